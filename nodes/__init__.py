@@ -1,0 +1,1 @@
+"""The radar-node program. It never loads numba."""

@@ -1,0 +1,1 @@
+"""One small module to a radar-node command."""

@@ -1,0 +1,1 @@
+"""The stream-fusion program: one small module to a command."""

@@ -1,0 +1,100 @@
+"""From what a node measured to a position, with its uncertainty, in the common plane."""
+
+import numpy as np
+
+from stream_fusion.domain.arrays import Floats, Ints, Records
+from stream_fusion.domain.geometry import EARTH_RADIUS, WGS84, Plane
+from stream_fusion.domain.network import Network
+from stream_fusion.domain.plots import Plots
+
+LOCATED = np.dtype(
+    [
+        ("time", "f8"),
+        ("x", "f8"),
+        ("y", "f8"),
+        ("var_along", "f8"),  # along the line from the site
+        ("var_across", "f8"),
+        ("height", "f8"),  # NaN where the plot gives none
+        ("var_height", "f8"),
+        ("range_rate", "f8"),  # NaN where the plot gives none
+        ("node", "i8"),
+        ("row", "i8"),
+    ]
+)
+
+DEFAULT_SIGMA_ALTITUDE = 30.0
+"""Metres: the 100 ft step of a barometric height."""
+DEFAULT_SIGMA_ELEVATION = 1.0
+"""Degrees, for a node that states no sigma_azimuth either. Elevation is otherwise taken as twice as coarse."""
+
+
+class Locator:
+    """Places plots of one network. Each plot's result depends on that plot alone."""
+
+    def __init__(self, network: Network) -> None:
+        def column(name: str) -> Floats:
+            return np.array([getattr(node, name) for node in network.nodes], dtype=float)
+
+        def either(first: Floats, second: Floats | float) -> Floats:
+            return np.where(np.isnan(first), second, first)
+
+        self._x, self._y, self._altitude = column("x"), column("y"), column("altitude")
+        self._sigma_along = either(column("sigma_range"), column("sigma_position"))
+        self._sigma_angle = np.radians(either(column("sigma_azimuth"), 0.0))
+        self._sigma_altitude = either(column("sigma_altitude"), DEFAULT_SIGMA_ALTITUDE)
+        coarser = either(2 * column("sigma_azimuth"), DEFAULT_SIGMA_ELEVATION)
+        self._sigma_elevation = np.radians(either(column("sigma_elevation"), coarser))
+        self._plane = Plane(network.origin) if network.origin else None
+        if self._plane:
+            self._lat, self._lon = self._plane.to_lat_lon(self._x, self._y)
+
+    def locate(self, plots: Plots, node: Ints) -> Records:
+        """``LOCATED`` records of valid plots, whose nodes are given as indices into the network's."""
+        time, slant, azimuth, x, y, height, elevation, range_rate = np.ascontiguousarray(plots.values)
+        cartesian = np.isnan(slant + azimuth)
+        if cartesian.any():
+            slant = np.where(cartesian, np.hypot(x, y), slant)
+            azimuth = np.where(cartesian, np.degrees(np.arctan2(x, y)), azimuth)
+        ground, var_along, var_height = slant, self._sigma_along[node] ** 2, self._sigma_altitude[node] ** 2
+        if not (np.isnan(height) & np.isnan(elevation)).all():
+            by_angle = np.isnan(height)
+            height = np.where(by_angle, self._height(slant, np.radians(elevation), node, cartesian), height)
+            var_height = np.where(by_angle, (slant * self._sigma_elevation[node]) ** 2 + var_along, var_height)
+            sloping = ~(np.isnan(height) | cartesian)
+            rise = height - self._altitude[node]
+            ground = np.where(sloping, self._ground_range(slant, rise, node), slant)
+            # g dg = r dr - h dh, held finite overhead, where g is known only to the root of the right side.
+            spread = slant**2 * var_along + rise**2 * var_height
+            var_along = np.where(sloping, np.maximum(spread / (ground**2 + np.sqrt(spread) + 1), var_along), var_along)
+        located = np.empty(len(time), LOCATED)
+        located["x"], located["y"] = self._position(ground, azimuth, node)
+        angle, floor = self._sigma_angle[node], self._sigma_along[node]
+        # Beside the site the range error smears a plot across as well: its variance adds to the range's square.
+        located["var_across"] = np.where(angle > 0, (ground**2 + var_along) * angle**2, floor**2)
+        located["time"], located["var_along"], located["range_rate"] = time, var_along, range_rate
+        located["height"], located["var_height"] = height, var_height
+        located["node"], located["row"] = node, plots.row
+        return located
+
+    def _height(self, distance: Floats, elevation: Floats, node: Ints, level: np.ndarray) -> Floats:
+        """Height from an elevation; ``level`` marks distances that are measured over the ground."""
+        slant = np.where(level, distance / np.maximum(np.cos(elevation), 1e-3), distance)
+        if not self._plane:
+            return self._altitude[node] + slant * np.sin(elevation)
+        site = EARTH_RADIUS + self._altitude[node]
+        return np.sqrt(site**2 + slant**2 + 2 * site * slant * np.sin(elevation)) - EARTH_RADIUS
+
+    def _ground_range(self, slant: Floats, rise: Floats, node: Ints) -> Floats:
+        level_squared = np.maximum(slant**2 - rise**2, 0)
+        if not self._plane:
+            return np.sqrt(level_squared)
+        site = EARTH_RADIUS + self._altitude[node]
+        # The law of cosines in its half-angle form, which keeps its digits at short range.
+        return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(level_squared / (4 * site * (site + rise)), 1)))
+
+    def _position(self, ground: Floats, azimuth: Floats, node: Ints) -> tuple[Floats, Floats]:
+        if self._plane:
+            lon, lat, _ = WGS84.fwd(self._lon[node], self._lat[node], azimuth, ground)
+            return self._plane.from_lat_lon(lat, lon)
+        angle = np.radians(azimuth)
+        return self._x[node] + ground * np.sin(angle), self._y[node] + ground * np.cos(angle)
