@@ -1,0 +1,41 @@
+"""What a test needs from the machine. Where it is absent the test skips, saying why; in CI a skip is a failure."""
+
+import subprocess
+from functools import cache
+
+import pytest
+
+from stream_fusion.service.local_broker import find_program
+from tests.data import DATA
+
+DEBIAN_PACKAGES = {
+    "ip": "iproute2",
+    "mosquitto_passwd": "mosquitto",
+    "mosquitto_pub": "mosquitto-clients",
+    "mosquitto_sub": "mosquitto-clients",
+}
+
+
+@cache
+def why_absent(need):
+    """None if it is there. A need is "data", "namespaces", or the name of a program."""
+    if need == "data":
+        return None if DATA.is_dir() else "the recordings are not here; set STREAM_FUSION_SHARED to their folder"
+    if need == "namespaces":
+        unshare = find_program("unshare")
+        allowed = unshare and subprocess.run([unshare, "--net", "--mount", "true"], capture_output=True).returncode == 0
+        return None if allowed else "making network and mount namespaces needs Linux and root"
+    return None if find_program(need) else f"{need} is not installed (Debian: {DEBIAN_PACKAGES.get(need, need)})"
+
+
+def needs(*things):
+    """A mark for a test or a module: ``@needs("tshark", "data")``."""
+    reasons = [reason for thing in things if (reason := why_absent(thing))]
+    return pytest.mark.skipif(bool(reasons), reason="; ".join(reasons))
+
+
+def require(thing):
+    """The same inside a test or a fixture. Returns the path of a program."""
+    if reason := why_absent(thing):
+        pytest.skip(reason)
+    return find_program(thing)

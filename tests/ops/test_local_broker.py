@@ -1,0 +1,77 @@
+import signal
+import socket
+
+import psutil
+import pytest
+
+from stream_fusion.service import local_broker
+from stream_fusion.service.local_broker import LocalBroker, free_port, is_listening
+from tests.needs import needs
+from tests.waiting import DEADLINE, wait_for
+
+
+def test_a_large_message_passes(broker, subscribe):
+    client = subscribe(broker)
+    client.publish("fusion/test/tracks", {"filler": b"x" * 5_000_000})
+    assert len(client.wait_for("fusion/test/tracks")["filler"]) == 5_000_000
+
+
+def test_it_listens_on_loopback_alone(broker):
+    sockets = psutil.Process(broker.child.process.pid).net_connections()
+    assert {tuple(s.laddr) for s in sockets if s.status == psutil.CONN_LISTEN} == {("127.0.0.1", broker.port)}
+
+
+def test_it_restarts_on_the_same_port(broker, subscribe):
+    client = subscribe(broker)
+    broker.kill()
+    assert not is_listening(broker.port)
+    wait_for(lambda: not client.subscribed.is_set())
+    broker.start()
+    wait_for(client.subscribed.is_set)
+    client.publish("fusion/test/tracks", {"v": 1})
+    assert client.wait_for() == {"v": 1}
+
+
+@needs("mosquitto")
+def test_mosquitto_is_found_outside_the_path(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with LocalBroker() as broker:
+        assert broker.kind == "mosquitto"
+
+
+def test_without_mosquitto_it_is_the_embedded_one(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(local_broker, "DAEMON_FOLDERS", ())
+    with LocalBroker() as broker:
+        assert broker.kind == "embedded"
+        assert is_listening(broker.port)
+
+
+@pytest.mark.parametrize("flags", [(), ("--embedded",)])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_the_command_ends_cleanly(spawn, flags, number):
+    port = free_port()
+    command = spawn("stream-fusion", "broker", "--port", port, *flags)
+    command.wait_until(lambda: f"mqtt://127.0.0.1:{port}" in command.output(), "give its address", DEADLINE)
+    assert is_listening(port)
+    command.process.send_signal(number)
+    assert command.wait(DEADLINE) == 0
+    assert not is_listening(port)
+
+
+@pytest.mark.skipif(not psutil.LINUX, reason="only Linux ends a child with its parent")
+def test_a_killed_command_leaves_no_broker(spawn):
+    port = free_port()
+    command = spawn("stream-fusion", "broker", "--port", port)
+    wait_for(lambda: is_listening(port))
+    command.kill()
+    wait_for(lambda: not is_listening(port), "the broker to end")
+
+
+def test_a_taken_port_is_a_clear_error(spawn):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        command = spawn("stream-fusion", "broker", "--port", port)
+        assert command.wait(DEADLINE) == 1
+    assert f"cannot listen on 127.0.0.1:{port}" in command.output()
+    assert "Traceback" not in command.output()
