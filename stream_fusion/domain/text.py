@@ -1,0 +1,57 @@
+"""Text as people save and type it."""
+
+import codecs
+import unicodedata
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+LONGEST_QUOTE = 60
+"""Characters of the input that a message repeats."""
+LONGEST_LISTING = 12
+"""Names that a message lists."""
+FALLBACK_ENCODING = "cp1252"
+"""What bytes that are not UTF-8 are taken for: the commonest Windows code page."""
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a file's first bytes show, by a byte-order mark or by the zero bytes of bare UTF-16."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:256:2], head[1:256:2]
+    for letters, zeros, encoding in ((even, odd, "utf-16-le"), (odd, even, "utf-16-be")):
+        if len(zeros) > 1 and zeros.count(0) > 0.8 * len(zeros) and 0 not in letters:
+            return encoding
+    return None
+
+
+def fold(text: str) -> str:
+    """What is left of a word when letter case, width, the form of accents and outer spaces do not count."""
+    return unicodedata.normalize("NFKC", text).casefold().strip()
+
+
+def quote(value: object) -> str:
+    """A value from the input, made short and harmless to a terminal."""
+    text = str(value)
+    shown = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text[:LONGEST_QUOTE])
+    return f'"{shown}{"..." if len(text) > LONGEST_QUOTE else ""}"'
+
+
+def listing(names: Iterable[str]) -> str:
+    """Names from the input, with commas between them, cut short where they are many."""
+    shown = [quote(name)[1:-1] for name in names]
+    more = len(shown) - LONGEST_LISTING
+    return ", ".join(shown[:LONGEST_LISTING]) + (f" and {more} more" if more > 0 else "")
+
+
+def closest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that ``word`` is most likely a misspelling of."""
+    return next(iter(get_close_matches(fold(word)[:LONGEST_QUOTE], list(known), 1, 0.7)), None)

@@ -1,0 +1,91 @@
+"""The one definition of a track's output fields, which the tracks topic and every kind of file share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from stream_fusion.domain.arrays import Bools, Ints
+from stream_fusion.domain.frames import STATUS_NAMES, TENTATIVE, TRACK, Frame
+from stream_fusion.domain.geometry import Plane
+from stream_fusion.domain.network import Network
+
+DECIMALS = {
+    "time": 6,
+    "x": 3,
+    "y": 3,
+    "vx": 4,
+    "vy": 4,
+    "speed": 4,
+    "course": 3,
+    "altitude": 2,
+    "climb_rate": 3,
+    "lat": 8,
+    "lon": 8,
+    "last_seen": 4,
+    "covariance": 6,
+}
+"""Values are rounded here and nowhere else, so that every output holds the same numbers."""
+
+Columns = dict[str, np.ndarray]
+
+
+class TrackFields:
+    """Turns the frames of one network into what users see of their tracks."""
+
+    def __init__(self, network: Network) -> None:
+        self._names = network.node_names
+        self._plane = Plane(network.origin) if network.origin else None
+
+    def columns(self, frames: Sequence[Frame], tentative: bool = False) -> Columns:
+        """One element for each track of each frame. Taking many frames at once spreads NumPy's overhead.
+
+        ``status`` indexes ``STATUS_NAMES``, ``nodes`` is a matrix for ``node_sets``, and NaN stands for unknown.
+        """
+        tracks = np.concatenate([frame.tracks for frame in frames] or [np.empty(0, TRACK)], dtype=TRACK)
+        seen_by = np.concatenate([frame.seen_by for frame in frames] or [np.empty((0, len(self._names)), bool)])
+        columns = {
+            "time": np.repeat([frame.time for frame in frames], np.array([len(f.tracks) for f in frames], int)),
+            **{name: tracks[name] for name in ("track_id", "x", "y", "vx", "vy", "status")},
+            "speed": np.hypot(tracks["vx"], tracks["vy"]),
+            # Rounded first, so that 359.9999 becomes 0 and not 360.
+            "course": np.degrees(np.arctan2(tracks["vx"], tracks["vy"])).round(DECIMALS["course"]) % 360,
+            **{name: tracks[name] for name in ("altitude", "climb_rate")},
+        }
+        if self._plane:
+            columns["lat"], columns["lon"] = self._plane.to_lat_lon(tracks["x"], tracks["y"])
+        columns |= {"nodes": seen_by, "last_seen": tracks["last_seen"], "covariance": tracks["covariance"]}
+        for name in frames[0].extra if frames else ():
+            columns[name] = np.concatenate([frame.extra[name] for frame in frames])
+        shown = slice(None) if tentative else tracks["status"] != TENTATIVE
+        # Adding 0.0 turns -0.0 into 0.0.
+        return {
+            name: column[shown].round(DECIMALS[name]) + 0.0 if name in DECIMALS else column[shown]
+            for name, column in columns.items()
+        }
+
+    def records(self, frame: Frame, tentative: bool = False) -> list[dict[str, Any]]:
+        """The ``tracks`` of a tracks message: a map of plain values for each track, with None for unknown."""
+        columns = self.columns([frame], tentative)
+        del columns["time"]
+        return self.as_records(columns)
+
+    def as_records(self, columns: Columns) -> list[dict[str, Any]]:
+        lists = [self._plain(name, column) for name, column in columns.items()]
+        return [dict(zip(columns, values, strict=True)) for values in zip(*lists, strict=True)]
+
+    def node_sets(self, seen_by: Bools) -> tuple[list[list[str]], Ints]:
+        """The different lists of node names in a ``nodes`` column, and each track's index into them."""
+        packed = np.ascontiguousarray(np.packbits(seen_by, axis=1))
+        keys = packed.view(f"V{packed.shape[1]}") if packed.shape[1] > 1 else packed
+        _, first, index = np.unique(keys.ravel(), return_index=True, return_inverse=True)
+        return [[self._names[node] for node in np.flatnonzero(row)] for row in seen_by[first]], index
+
+    def _plain(self, name: str, column: np.ndarray) -> list[Any]:
+        if name == "status":
+            return [STATUS_NAMES[code] for code in column.tolist()]
+        if name == "nodes":
+            sets, index = self.node_sets(column)
+            return [sets[which].copy() for which in index.tolist()]
+        known = np.isfinite(column)
+        return (column if known.all() else np.where(known, column.astype(object), np.array(None))).tolist()
