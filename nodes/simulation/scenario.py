@@ -1,0 +1,157 @@
+"""What is true of a simulated scene, beside what its network file states. Times are seconds of the scene."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from stream_fusion.domain.network import Network, Node
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """How a node really behaves."""
+
+    node: Node
+    """The network's node, with its true sigmas in place of the stated ones."""
+    detection_probability: float
+    clutter: float
+    """The mean number of false plots in a scan, spread evenly over the node's reach."""
+    range_bias: float
+    azimuth_bias: float
+    noise_scale: float
+    reports: tuple[str, ...]
+    slant: bool
+    """Whether a target's height lengthens its range."""
+
+    @property
+    def polar(self) -> bool:
+        """Whether it reports range and azimuth, and not x and y."""
+        return self.node.sigma_range is not None and self.node.sigma_azimuth is not None
+
+
+@dataclass(frozen=True)
+class Life:
+    """When something exists. With ``repeat``, it all happens again after that many seconds, for ever."""
+
+    birth: float
+    death: float
+    repeat: float | None
+
+
+@dataclass(frozen=True)
+class Manoeuvre:
+    """Rates that hold from ``start`` to ``end``. Those of overlapping manoeuvres add."""
+
+    start: float
+    end: float
+    turn_rate: float
+    acceleration: float
+    climb_rate: float
+
+
+@dataclass(frozen=True)
+class BlindSpell:
+    start: float
+    end: float
+    nodes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Target:
+    """A scripted target, as it is at its birth."""
+
+    life: Life
+    x: float
+    y: float
+    speed: float
+    course: float
+    altitude: float
+    climb_rate: float
+    manoeuvres: tuple[Manoeuvre, ...]
+    blind: tuple[BlindSpell, ...]
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """A steady number of targets that wander about a disc."""
+
+    count: int
+    x: float
+    y: float
+    radius: float
+    speed: tuple[float, float]
+    altitude: tuple[float, float]
+    acceleration: float
+    turn_every: float
+    lifetime: float
+    staggered: bool
+    """Whether lives end one by one and are replaced; otherwise all begin with the scene."""
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A drifting disc of clutter, such as a rain cell."""
+
+    life: Life
+    x: float
+    y: float
+    vx: float
+    vy: float
+    radius: float
+    clutter: float
+    nodes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Scoring:
+    hop: float
+    cutoff: float
+    settle: float
+    """Seconds for which a new target is left out of the truth file."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    network: Network
+    sensors: tuple[Sensor, ...]
+    targets: tuple[Target, ...]
+    traffic: tuple[Traffic, ...]
+    patches: tuple[Patch, ...]
+    scoring: Scoring
+    seed: int
+    start: float | None
+    """The Unix time of second 0. Without one, plots are stamped with the scene's own seconds."""
+    duration: float
+    """Infinite for a scene without an end."""
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Scenario:
+        """Read a scenario file. Raises ``InputError`` for anything that is wrong in it."""
+        from nodes.simulation.scenario_file import load_scenario
+
+        return load_scenario(Path(path))
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> Scenario:
+        """Build from a mapping with the keys of a scenario file."""
+        from nodes.simulation.scenario_file import parse_scenario
+
+        return parse_scenario(document, "scenario", Path())
+
+    @property
+    def perpetual(self) -> bool:
+        """Whether the scene has no beginning that matters and no end, so that it can be joined at any time."""
+        lives = [target.life for target in self.targets] + [
+            patch.life for patch in self.patches if patch.vx or patch.vy
+        ]
+        return self.start is None and self.duration == math.inf and all(life.repeat for life in lives)
+
+    @property
+    def ceiling(self) -> float:
+        """The greatest height at which a target starts."""
+        return max([0.0, *(target.altitude for target in self.targets), *(group.altitude[1] for group in self.traffic)])

@@ -1,0 +1,86 @@
+"""A scene as files: what a tracker may read, and the truth to score it against."""
+
+import csv
+import math
+from collections.abc import Sequence
+from itertools import repeat
+from os import PathLike
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from nodes.simulation.scenario import Scenario, Sensor
+from nodes.simulation.simulator import Simulator
+from stream_fusion.domain.errors import InputError
+from stream_fusion.domain.network import Network
+from stream_fusion.domain.network_file import format_network
+from stream_fusion.domain.plots import FIELDS
+
+TRUTH_COLUMNS = ("x", "y", "vx", "vy", "altitude", "climb_rate")
+TRUTH_DECIMALS = 3
+
+
+class TruthFile:
+    """Writes the true states at the multiples of the scoring hop, which is where a tracker's windows end."""
+
+    def __init__(self, file: TextIO, simulator: Simulator, after: float) -> None:
+        self._file, self._simulator, self._scoring = file, simulator, simulator.scenario.scoring
+        self._number = math.floor(round(after / self._scoring.hop, 6)) + 1
+        self._writer = csv.writer(file, lineterminator="\n")
+        self._writer.writerow(("time", "target", *TRUTH_COLUMNS))
+
+    def write_until(self, until: float) -> None:
+        while (time := round(self._number * self._scoring.hop, 6)) <= until:
+            truth = self._simulator.truth(time)
+            truth = truth[truth["age"] >= self._scoring.settle]
+            columns = (truth[name].round(TRUTH_DECIMALS).tolist() for name in TRUTH_COLUMNS)
+            self._writer.writerows(zip(repeat(time), truth["target"].tolist(), *columns))
+            self._number += 1
+        self._file.flush()
+
+
+def write_scene(scenario: Scenario, folder: str | PathLike[str], nodes: Sequence[str] | None = None) -> int:
+    """Write plots.csv, network.toml, truth.csv, plot_targets.csv and scoring.toml. Returns the number of plots."""
+    if scenario.duration == math.inf:
+        raise InputError("this scene has no end, so it cannot be written; give it a duration")
+    folder, simulator = Path(folder), Simulator(scenario)
+    folder.mkdir(parents=True, exist_ok=True)
+    _write_network(scenario, folder / "network.toml")
+    (folder / "scoring.toml").write_text(f"hop = {scenario.scoring.hop}\ncutoff = {scenario.scoring.cutoff}\n")
+    with open_table(folder / "truth.csv") as file:
+        TruthFile(file, simulator, simulator.start).write_until(simulator.start + scenario.duration)
+    with open_table(folder / "plots.csv") as plots_file, open_table(folder / "plot_targets.csv") as targets_file:
+        return _write_plots(simulator, nodes, plots_file, targets_file)
+
+
+def open_table(path: Path) -> TextIO:
+    return path.open("w", encoding="utf-8", newline="")
+
+
+def _write_network(scenario: Scenario, path: Path) -> None:
+    """A file that already says the same may be the scenario's own, with its owner's comments: it is left alone."""
+    try:
+        if Network.load(path) == scenario.network:
+            return
+    except InputError:
+        pass
+    path.write_text(format_network(scenario.network), encoding="utf-8")
+
+
+def _write_plots(simulator: Simulator, nodes: Sequence[str] | None, plots_file: TextIO, targets_file: TextIO) -> int:
+    reported = {field for sensor in simulator.scenario.sensors for field in _fields(sensor)}
+    fields = [field for field in FIELDS if field in reported]
+    writer, count = csv.writer(plots_file, lineterminator="\n"), 0
+    writer.writerow(("time", "node", *fields))
+    targets_file.write("target\n")
+    for plots, target in simulator.batches(min(node.scan_period for node in simulator.scenario.network.nodes), nodes):
+        cells = (np.where(np.isnan(plots[field]), "", plots[field].astype(object)) for field in fields)
+        writer.writerows(zip(plots.time.tolist(), np.array(plots.names, object)[plots.node], *cells, strict=True))
+        targets_file.writelines(f"{label}\n" for label in target.tolist())
+        count += len(plots)
+    return count
+
+
+def _fields(sensor: Sensor) -> tuple[str, ...]:
+    return (*(("range", "azimuth") if sensor.polar else ("x", "y")), *sensor.reports)
