@@ -1,0 +1,89 @@
+"""One node's side of delivery: what to send next, and what to send again."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from nodes.spool import Session, Spool
+from stream_fusion.formats.wire import encode, extend
+from stream_fusion.formats.wire_detections import BACKLOG, LIVE, REPLAY, Ack
+
+PROBE_INTERVAL = 0.5
+"""Seconds of quiet before a probe, which shows that the node lives and lets the worker see a gap at the tail."""
+CONTACT = 15.0
+"""Seconds without an acknowledgement after which the worker is taken to be away: longer than any fit."""
+
+
+class Channel:
+    """Go-back-N over a spool. The caller gives the time and moves the bytes."""
+
+    def __init__(self, spool: Spool, replay: bool, redelivery: bool) -> None:
+        self.spool = spool
+        self.answered = -math.inf
+        """When the worker last acknowledged anything."""
+        self._replay, self._redelivery = replay, redelivery
+        self._worker: str | None = None
+        self._round = 0
+        self._last_sent = -math.inf
+        self._session: Session | None = None
+        self._follow_spool()
+
+    @property
+    def drained(self) -> bool:
+        return not self.spool.size
+
+    def acknowledge(self, ack: Ack, now: float) -> None:
+        session = self.spool.sessions[0]
+        if ack.session != session.name or not self._redelivery:
+            return
+        if ack.worker != self._worker or now - self.answered > CONTACT:
+            self._backlog_end = session.next
+        self._worker, self.answered, self._limit = ack.worker, now, ack.limit
+        if ack.resend == self._round:
+            self._round += 1
+            self._cursor = ack.next
+        self.spool.forget(ack.safe)
+        self._cursor = min(max(self._cursor, ack.next, session.first), session.next)
+        self._follow_spool()
+
+    def reconnected(self) -> None:
+        """What gathered while the link was down is a backlog, and the worker is asked at once what it lacks."""
+        self._worker, self._last_sent = None, -math.inf
+
+    def due(self, now: float) -> Iterator[bytes]:
+        """The messages to send now."""
+        # With no worker to set a limit each message is sent once, for whoever else listens.
+        while self._cursor < self.spool.sessions[0].next and (
+            self._cursor < self._limit or now - self.answered > CONTACT
+        ):
+            seq, self._last_sent = self._cursor, now
+            message = extend(self.spool.read(seq), self._envelope(seq) | {"seq": seq})
+            self._cursor += 1
+            if not self._redelivery:
+                self.spool.forget(self._cursor)
+                self._follow_spool()
+            yield message
+        if now - self._last_sent >= PROBE_INTERVAL:
+            self._last_sent = now
+            yield encode(self._envelope(self._cursor) | {"sent": self._cursor})
+
+    def _envelope(self, seq: int) -> dict[str, object]:
+        session = self.spool.sessions[0]
+        old = seq < self._backlog_end or len(self.spool.sessions) > 1
+        keys: dict[str, object] = {
+            "session": session.name,
+            "kind": REPLAY if self._replay else BACKLOG if old else LIVE,
+        }
+        if self._redelivery:
+            keys |= {"first": session.first, "round": self._round}
+        if self.spool.dropped:
+            keys["spool_full"] = self.spool.dropped
+        return keys
+
+    def _follow_spool(self) -> None:
+        """Start on the next session once an older one is done."""
+        session = self.spool.sessions[0]
+        if session is not self._session:
+            self._session, self._backlog_end = session, session.next
+            self._cursor, self._limit = session.first, session.first + 1

@@ -1,0 +1,126 @@
+"""Frames as ``tracks`` and ``clusters`` messages, split where they are large, and joined again."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from stream_fusion.domain.errors import InputError
+from stream_fusion.domain.frames import STATUS_NAMES, TENTATIVE, Frame
+from stream_fusion.domain.network import Network
+from stream_fusion.formats.track_fields import DECIMALS, TrackFields
+from stream_fusion.formats.wire import encode
+
+TRACKS_PER_PART = 1000
+PLOTS_PER_PART = 8000
+"""Either keeps a message under 1 MB, even as JSON."""
+
+_POSTERIOR_DECIMALS = 4
+_REMEMBERED_FRAMES = 10_000
+
+
+class FrameEncoder:
+    """The same frame always gives the same bytes."""
+
+    def __init__(self, network: Network, style: str) -> None:
+        self._fields = TrackFields(network)
+        self._names = np.array(network.node_names, object)
+        self._style = style
+
+    def tracks(self, frames: Sequence[Frame], run: int, previous: int | None) -> Iterator[bytes]:
+        """The messages of consecutive frames. Taking several at once spreads NumPy's overhead."""
+        columns = self._fields.columns(frames, tentative=True)
+        del columns["time"]
+        records = iter(self._fields.as_records(columns))
+        tentative = STATUS_NAMES[TENTATIVE]
+        for frame in frames:
+            for head, span in _parts(frame, run, previous, len(frame.tracks), TRACKS_PER_PART):
+                rows = list(islice(records, span.stop - span.start))
+                head["tracks"] = [row for row in rows if row["status"] != tentative]
+                head["tentative"] = [row for row in rows if row["status"] == tentative]
+                yield encode(head, self._style)
+            previous = frame.number
+
+    def clusters(self, frames: Sequence[Frame], run: int, previous: int | None) -> Iterator[bytes]:
+        for frame in frames:
+            for head, span in _parts(frame, run, previous, len(frame.plots), PLOTS_PER_PART):
+                plots = frame.plots[span]
+                head["plots"] = {
+                    "time": plots["time"].tolist(),
+                    "node": self._names[plots["node"]].tolist(),
+                    "x": plots["x"].round(DECIMALS["x"]).tolist(),
+                    "y": plots["y"].round(DECIMALS["y"]).tolist(),
+                    "track_id": plots["track_id"].tolist(),
+                    "posterior": plots["posterior"].round(_POSTERIOR_DECIMALS).tolist(),
+                }
+                yield encode(head, self._style)
+            previous = frame.number
+
+
+def _parts(frame: Frame, run: int, previous: int | None, count: int, most: int) -> Iterator[tuple[dict, slice]]:
+    starts = range(0, max(count, 1), most)
+    for part, start in enumerate(starts):
+        head = {"run": run, "frame": frame.number, "previous": previous, "time": frame.time}
+        yield head | {"part": part, "parts": len(starts)}, slice(start, min(start + most, count))
+
+
+class FrameAssembler:
+    """Gives each frame of one topic once and whole, from messages that may be split, repeated or lost."""
+
+    def __init__(self) -> None:
+        self.missed = 0
+        """How many frames are known to have gone by unseen."""
+        self._parts: list[dict[str, Any]] = []
+        self._last: tuple[int, int] | None = None
+        self._given: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED_FRAMES)
+
+    def reset(self) -> None:
+        """Forget the frames given so far, as is right when a worker with no checkpoint takes over."""
+        self._parts, self._last = [], None
+        self._given.clear()
+
+    def add(self, message: dict[str, Any]) -> dict[str, Any] | None:
+        """The whole frame that a decoded message completes, if any. Raises ``InputError`` if it is no frame."""
+        numbers: list[Any] = [message.get(key) for key in ("run", "frame", "part", "parts")]
+        if any(type(number) is not int for number in numbers):
+            raise InputError('a frame needs whole numbers under "run", "frame", "part" and "parts"')
+        run, frame, part, parts = numbers
+        if part == 0:
+            self._parts = []
+        elif part != len(self._parts) or self._parts[0]["frame"] != frame:
+            return None
+        self._parts.append(message)
+        if len(self._parts) < parts:
+            return None
+        whole, self._parts = _join(self._parts), []
+        return whole if self._is_new((run, frame), whole.get("previous")) else None
+
+    def _is_new(self, key: tuple[int, int], previous: Any) -> bool:
+        if previous is None:
+            self.reset()  # the start of a run, perhaps of another worker
+        elif self._last and key <= self._last:
+            if key in self._given or key[0] == self._last[0]:
+                return False
+        elif self._last and key[0] == self._last[0] and type(previous) is int:
+            self.missed += max(previous - self._last[1], 0)
+        self._last = key
+        self._given.append(key)
+        return True
+
+
+def _join(parts: list[dict[str, Any]]) -> dict[str, Any]:
+    whole = parts[0] | {"part": 0, "parts": 1}
+    if len(parts) == 1:
+        return whole
+    try:
+        if "plots" in whole:
+            whole["plots"] = {name: [v for part in parts for v in part["plots"][name]] for name in whole["plots"]}
+        else:
+            whole |= {key: [row for part in parts for row in part[key]] for key in ("tracks", "tentative")}
+    except (KeyError, TypeError) as error:
+        raise InputError(f"the parts of a frame do not fit together: {error!r}") from None
+    return whole
