@@ -1,0 +1,1 @@
+"""EUROCONTROL ASTERIX: plots in (CAT001, CAT010, CAT048, with CAT002 and CAT034), tracks out (CAT062)."""
