@@ -51,7 +51,8 @@ def test_traffic_keeps_its_number_its_disc_and_its_limits_for_years():
         now, later = now[first], later[second]
         assert len(now) > 290
         assert 3 < np.hypot(later["vx"] - now["vx"], later["vy"] - now["vy"]).max() <= 6
-        assert later["x"] - now["x"] == pytest.approx((now["vx"] + later["vx"]) / 2, abs=1)
+        # The trapezoid rule is out by at most a quarter of the acceleration.
+        assert later["x"] - now["x"] == pytest.approx((now["vx"] + later["vx"]) / 2, abs=6 / 4)
 
 
 def test_traffic_lasts_a_whole_scene_that_has_an_end():
