@@ -43,11 +43,18 @@ class _Step(NamedTuple):
 
 def split_records(category: int, body: bytes) -> tuple[list[Items], bool]:
     """The whole records at the start of a block's body, and whether they fill it but for padding."""
+    records, whole = _split(category, 0, body)
+    if not whole and category == 10 and (draft := _split(category, 1, body))[1]:
+        return draft
+    return records, whole
+
+
+def _split(category: int, variant: int, body: bytes) -> tuple[list[Items], bool]:
     records: list[Items] = []
     at = 0
     try:
         while at < len(body) and body[at]:
-            items, end = _read_record(category, body, at)
+            items, end = _read_record(category, variant, body, at)
             if end > len(body):
                 break
             records.append(items)
@@ -57,12 +64,13 @@ def split_records(category: int, body: bytes) -> tuple[list[Items], bool]:
     return records, bool(records) and (at == len(body) or not body[at:].strip(b"\0"))
 
 
-def _read_record(category: int, body: bytes, start: int) -> tuple[Items, int]:
+def _read_record(category: int, variant: int, body: bytes, start: int) -> tuple[Items, int]:
     at = extensible(body, start)
     if at - start > LONGEST_SPECIFICATION:
         raise IndexError
-    # In CAT001 the first bit of the second item says whether the plot or the track layout follows.
-    variant = body[at + 2 * (body[start] >> 7)] >> 7 if category == 1 and body[start] & 0x40 else 0
+    if category == 1 and body[start] & 0x40:
+        # The first bit of the second item says whether the plot or the track layout follows.
+        variant = body[at + 2 * (body[start] >> 7)] >> 7
     items = {}
     for kept, size, skip, kept_last in _steps(category, variant, body[start:at]):
         for number, first, last in kept:

@@ -1,7 +1,7 @@
 """The order and size of the data items of each category that is read: its user application profile.
 
-An item is named by its number in the EUROCONTROL specification. Editions of these categories differ only in how
-far an extensible item can extend, so one layout serves them all. Identities are stepped over, never read.
+An item is named by its number in the EUROCONTROL specification. The published editions of a category differ only in
+how far an extensible item can extend, so one layout serves them all. Identities are stepped over, never read.
 """
 
 from collections.abc import Callable
@@ -111,10 +111,13 @@ CAT048 = _layout(
 )
 # fmt: on
 
+CAT010_DRAFT = tuple(Item("202", 3) if item and item.number == "202" else item for item in CAT010)
+"""Edition 0.24, which Sensis systems send, has a shorter velocity."""
+
 LAYOUTS = {
     1: (CAT001_PLOT, CAT001_TRACK),
     2: (CAT002,),
-    10: (CAT010,),
+    10: (CAT010, CAT010_DRAFT),
     34: (CAT034,),
     48: (CAT048,),
 }
