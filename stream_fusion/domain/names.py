@@ -5,6 +5,8 @@ from stream_fusion.domain.text import quote
 
 MAX_NAME_LENGTH = 64
 """Characters. A name also has to fit into a client id and a file name."""
+WORKER = "worker"
+"""The worker's name on the status topic, which no node may have."""
 
 _RESERVED = "/+#\\"
 

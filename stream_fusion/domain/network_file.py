@@ -11,7 +11,7 @@ from statistics import fmean
 from typing import Any
 
 from stream_fusion.domain.errors import InputError
-from stream_fusion.domain.names import check_name
+from stream_fusion.domain.names import WORKER, check_name
 from stream_fusion.domain.network import Network, Node, Overrides
 from stream_fusion.domain.toml_file import Section, read_toml
 
@@ -54,6 +54,8 @@ def parse_network(document: Mapping[str, Any], source: str) -> Network:
     name = check_name(top.text("name"), f"{source}: the name")
     if not tables:
         raise top.error("there is no node; add a table [nodes.NAME] for each sensor")
+    if WORKER in tables:
+        raise top.error(f'the node name "{WORKER}" is kept for the worker on the status topic; choose another')
     if len(tables) > MAX_NODES:
         raise top.error(f"{len(tables):,} nodes are more than the limit of {MAX_NODES:,}; split the network")
     nodes = [_node(check_name(name, f"{source}: the node name"), table) for name, table in tables.items()]

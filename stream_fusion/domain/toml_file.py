@@ -111,6 +111,10 @@ class Section:
     def error(self, message: str) -> InputError:
         return InputError(f"{self.place}: {message}")
 
+    def value(self, key: str) -> Any:
+        """The value unchecked, or None where the key is absent."""
+        return self._values.get(key)
+
     def number(
         self,
         key: str,

@@ -1,0 +1,118 @@
+"""stream-fusion track"""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from stream_fusion.domain.errors import FusionError, InputError
+from stream_fusion.service.log_options import log_options
+
+if TYPE_CHECKING:
+    from stream_fusion.service.offline import Job
+
+
+@click.command()
+@click.argument("logs", nargs=-1, required=True, metavar="LOG...")
+@click.option("--network", "network_file", required=True, metavar="FILE", help="The network file.")
+@click.option(
+    "--out",
+    "tracks",
+    required=True,
+    multiple=True,
+    metavar="TARGET",
+    help="Where the tracks go: a .csv, .jsonl, .geojson or .ast (CAT062) file, udp://HOST:PORT for CAT062, "
+    "or - for CSV on standard output. Can be repeated.",
+)
+@click.option("--labels", metavar="FILE", help="Write each plot's track to this CSV.")
+@click.option("--plot", "picture", metavar="FILE.png", help="Draw the plots and the tracks.")
+@click.option(
+    "--hop",
+    type=click.FloatRange(0, min_open=True),
+    metavar="S",
+    help="Seconds between window ends.  [default: the shortest scan period]",
+)
+@click.option("--model", type=click.Choice(["motion", "line"]), help="The model to fit.  [default: motion]")
+@click.option("--threads", type=click.IntRange(1), metavar="N", help="Threads for the fit.  [default: all cores]")
+@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Track each LOG by itself, N at a time, with Dask.")
+@click.option("--scheduler", metavar="ADDRESS", help="Track each LOG by itself, on this Dask cluster.")
+@log_options
+def command(
+    network_file: str, jobs: int | None, scheduler: str | None, reading: dict[str, Any], **settings: Any
+) -> None:
+    """Track recorded logs, with no broker.
+
+    A LOG is a table (CSV, TSV, JSON Lines), ASTERIX, a packet capture or the folder of a recorded run, with or
+    without gzip. Several are merged by time.
+
+    If --out is a folder or has {name} in it, each LOG is a recording by itself and gets its own outputs. Running
+    the same command again then does only those that are not finished.
+    """
+    from stream_fusion.domain.network import Network
+    from stream_fusion.formats.reading import ReadOptions
+    from stream_fusion.service.archive import is_per_recording
+    from stream_fusion.service.offline import Job
+    from stream_fusion.service.progress import interrupt_on_terminate
+
+    if jobs and scheduler:
+        raise click.UsageError("give --jobs for this machine or --scheduler for a cluster, not both")
+    job = Job(network=Network.load(network_file), reading=ReadOptions(**reading), draw=_drawing, **settings)
+    with interrupt_on_terminate():
+        if jobs or scheduler or any(map(is_per_recording, job.tracks)):
+            _track_archive(job, network_file, jobs, scheduler)
+        else:
+            _track_together(job, network_file)
+
+
+def _drawing(path: str, network: Any) -> Any:
+    from stream_fusion.view.drawing import TrackDrawing
+
+    return TrackDrawing(path, network)
+
+
+def _track_together(job: Job, network_file: str) -> None:
+    from stream_fusion.formats.outputs.files import refuse_overwriting
+    from stream_fusion.formats.sources import list_files
+    from stream_fusion.service.offline import run_job
+    from stream_fusion.service.progress import Progress, say
+
+    refuse_overwriting(job.files, [network_file, *list_files(job.logs)])
+    with Progress() as progress:
+        summary = run_job(job, say, progress)
+    say("\n".join(summary.lines()))
+
+
+def _track_archive(whole: Job, network_file: str, jobs: int | None, scheduler: str | None) -> None:
+    from dataclasses import replace
+
+    from stream_fusion.formats.outputs.files import refuse_overwriting
+    from stream_fusion.formats.outputs.targets import format_of
+    from stream_fusion.service.archive import is_finished, plan, track_recording
+    from stream_fusion.service.dask_cluster import track_on_dask
+    from stream_fusion.service.progress import Progress, count_of, describe_skipped, say
+
+    threads = whole.threads or (1 if scheduler else max(1, (os.cpu_count() or 1) // (jobs or 1)))
+    recordings = plan(replace(whole, threads=threads))
+    for target in recordings[0].job.tracks:
+        format_of(target, whole.network)
+    refuse_overwriting([path for each in recordings for path in each.job.files], [network_file, *whole.logs])
+    waiting = [recording for recording in recordings if not is_finished(recording)]
+    is_parallel = waiting and (scheduler or (jobs or 1) > 1)
+    errors = []
+    with Progress() as progress:
+        advance = progress.stage("Recordings", len(waiting))
+        for outcome in track_on_dask(waiting, jobs, scheduler, say) if is_parallel else map(track_recording, waiting):
+            summary = outcome.summary
+            result = [summary.brief(), *describe_skipped(summary.skipped)] if summary else [f"failed: {outcome.error}"]
+            say("\n".join(f"{outcome.name}: {line}" for line in [*outcome.notes, *result]))
+            errors += [outcome.error] if outcome.error else []
+            advance(1)
+    done, before = len(waiting) - len(errors), len(recordings) - len(waiting)
+    say(
+        f"{count_of(len(recordings), 'recording')}: {done:,} tracked, {before:,} finished before, {len(errors):,} failed"
+    )
+    if errors:
+        kind = InputError if all(isinstance(error, InputError) for error in errors) else FusionError
+        raise kind(f"{count_of(len(errors), 'recording')} failed; the same command again does only what is left")

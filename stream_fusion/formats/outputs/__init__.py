@@ -1,0 +1,1 @@
+"""Tracks, labels and plots, written out."""

@@ -1,0 +1,90 @@
+"""Tracks as CSV and JSON Lines, and labels and plots as CSV."""
+
+import io
+import json
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from stream_fusion.domain.arrays import Records
+from stream_fusion.domain.errors import InputError
+from stream_fusion.domain.frames import CLUTTER, STATUS_NAMES, Frame
+from stream_fusion.domain.network import Network
+from stream_fusion.domain.plots import Plots
+from stream_fusion.formats.outputs.csv_text import Block, choice_block, integer_block, join_rows, number_block
+from stream_fusion.formats.spreadsheet import text_cell
+from stream_fusion.formats.track_fields import DECIMALS, TrackFields
+
+STATE = ("x", "y", "vx", "vy")
+NODE_JOINER = "+"
+"""No node's name holds it."""
+
+
+class CsvTracks:
+    """A row for each confirmed track of each frame."""
+
+    def __init__(self, network: Network) -> None:
+        self._fields = TrackFields(network)
+        self.header = b""
+        """The header that the file has so far."""
+
+    def encode(self, frames: Sequence[Frame]) -> list[bytes]:
+        blocks: dict[str, Block] = {}
+        for name, column in self._fields.columns(frames).items():
+            blocks |= self._blocks(name, column)
+        header, rows = f"{','.join(blocks)}\n".encode(), join_rows(list(blocks.values()))
+        if not self.header:
+            self.header = header
+            return [header + rows]
+        if header != self.header:
+            raise InputError("the file has other columns than this network and model give; move it away")
+        return [rows]
+
+    def end(self) -> bytes:
+        return b"" if self.header else self.encode([])[0]
+
+    def _blocks(self, name: str, column: np.ndarray) -> dict[str, Block]:
+        if name == "covariance":
+            return {
+                f"cov_{STATE[row]}_{STATE[other]}": number_block(column[:, row, other], DECIMALS[name])
+                for row, other in zip(*np.triu_indices(len(STATE)), strict=True)
+            }
+        if name == "status":
+            return {name: choice_block(STATUS_NAMES, column)}
+        if name == "nodes":
+            sets, index = self._fields.node_sets(column)
+            return {name: choice_block([text_cell(NODE_JOINER.join(names)) for names in sets], index)}
+        return {name: integer_block(column) if name == "track_id" else number_block(column, DECIMALS.get(name))}
+
+
+class JsonLinesTracks:
+    """An object for each confirmed track of each frame: a track of the tracks topic, with the frame's time."""
+
+    def __init__(self, network: Network) -> None:
+        self._fields = TrackFields(network)
+
+    def encode(self, frames: Sequence[Frame]) -> list[bytes]:
+        records = self._fields.as_records(self._fields.columns(frames))
+        return ["".join(f"{compact_json(record)}\n" for record in records).encode()]
+
+    def end(self) -> bytes:
+        return b""
+
+
+compact_json = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
+
+
+def write_labels(file: io.BufferedIOBase, batches: Iterable[Records]) -> None:
+    file.write(b"row,track_id\n")
+    for labels in batches:
+        track_id = labels["track_id"]
+        file.write(join_rows([integer_block(labels["row"]), integer_block(track_id, track_id != CLUTTER)]))
+
+
+def write_plots(file: io.BufferedIOBase, batches: Iterable[Plots], fields: Sequence[str]) -> None:
+    """``fields`` are the columns after time and node. Numbers keep all their digits."""
+    file.write(f"{','.join(['time', 'node', *fields])}\n".encode())
+    for plots in batches:
+        node = choice_block([text_cell(name) for name in plots.names], plots.node)
+        time, *others = (number_block(plots[name], None) for name in ("time", *fields))
+        file.write(join_rows([time, node, *others]))

@@ -1,0 +1,105 @@
+"""Where tracks go: files, whose names tell their format, and UDP."""
+
+import io
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Protocol
+
+from stream_fusion.domain.errors import InputError
+from stream_fusion.domain.frames import Frame
+from stream_fusion.domain.network import Network
+from stream_fusion.formats.asterix.cat062 import Cat062Encoder
+from stream_fusion.formats.asterix.udp import UdpSender
+from stream_fusion.formats.outputs.files import CSV_ENDINGS, Staging, kind_of
+from stream_fusion.formats.outputs.geojson import GeoJsonTracks
+from stream_fusion.formats.outputs.tables import CsvTracks, JsonLinesTracks
+
+UDP = "udp://"
+BATCH_ROWS = 4096
+"""Tracks and frames that are gathered before they are encoded, where nobody waits for them."""
+
+_FORMATS = {
+    **dict.fromkeys(CSV_ENDINGS, "csv"),
+    **dict.fromkeys([".jsonl", ".ndjson"], "jsonl"),
+    ".geojson": "geojson",
+    **dict.fromkeys([".ast", ".asterix"], "cat062"),
+}
+
+
+class Encoder(Protocol):
+    def encode(self, frames: Sequence[Frame]) -> list[bytes]:
+        """Pieces to write, each in one go."""
+
+    def end(self) -> bytes:
+        """What closes the output."""
+
+
+class _Cat062Tracks:
+    def __init__(self, network: Network) -> None:
+        self._encoder = Cat062Encoder(network)
+
+    def encode(self, frames: Sequence[Frame]) -> list[bytes]:
+        return [block for frame in frames for block in self._encoder.encode(frame)]
+
+    def end(self) -> bytes:
+        return b""
+
+
+ENCODERS: dict[str, Callable[[Network], Encoder]] = {
+    "csv": CsvTracks,
+    "jsonl": JsonLinesTracks,
+    "geojson": GeoJsonTracks,
+    "cat062": _Cat062Tracks,
+}
+
+
+def format_of(target: str, network: Network) -> str:
+    """Raises ``InputError`` for a target that cannot take this network's tracks."""
+    if target.startswith(UDP):
+        return "cat062"
+    name = None if "://" in target else _FORMATS.get(kind_of(target))
+    if name is None:
+        raise InputError(
+            f"{target}: the name does not tell a format; end it in .csv, .jsonl, .geojson or .ast (ASTERIX CAT062), "
+            "or give udp://HOST:PORT"
+        )
+    if name == "geojson" and network.origin is None:
+        raise InputError(
+            f"{target}: GeoJSON needs latitude and longitude; give the network file [origin] with lat and lon, "
+            "or give its nodes lat and lon"
+        )
+    return name
+
+
+class TrackOutputs:
+    """The outputs of a run that has an end. Its files appear when ``staging`` ends."""
+
+    def __init__(self, targets: Sequence[str], network: Network, staging: Staging) -> None:
+        self._outputs: list[tuple[Encoder, io.BufferedIOBase | UdpSender]] = []
+        for target in targets:
+            encoder = ENCODERS[format_of(target, network)](network)
+            sink = staging.keep(UdpSender(target)) if target.startswith(UDP) else staging.open(target)
+            self._outputs.append((encoder, sink))
+        # A burst of datagrams would overflow the receiver.
+        self._batch_rows = 0 if any(target.startswith(UDP) for target in targets) else BATCH_ROWS
+        self._frames: list[Frame] = []
+        self._rows = 0
+
+    def write(self, frame: Frame) -> None:
+        # Without its plots and labels, which can be many and are not written.
+        self._frames.append(replace(frame, plots=frame.plots[:0].copy(), labels=frame.labels[:0].copy()))
+        self._rows += len(frame.tracks) + 1
+        if self._rows >= self._batch_rows:
+            self._flush()
+
+    def end(self) -> None:
+        self._flush()
+        for encoder, sink in self._outputs:
+            if closing := encoder.end():
+                sink.write(closing)
+
+    def _flush(self) -> None:
+        for encoder, sink in self._outputs if self._frames else ():
+            for piece in encoder.encode(self._frames):
+                sink.write(piece)
+        self._frames, self._rows = [], 0

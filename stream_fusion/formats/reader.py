@@ -1,0 +1,193 @@
+"""The one reader of logs. It tells each file's format from its content, and merges the files by time."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar, cast
+
+import numpy as np
+
+from stream_fusion.domain.errors import InputError
+from stream_fusion.domain.network import Network
+from stream_fusion.domain.plots import FIELDS, Plots
+from stream_fusion.domain.text import listing, quote
+from stream_fusion.formats.asterix.reader import is_asterix, read_asterix
+from stream_fusion.formats.native_log import NativeLog, is_native_log
+from stream_fusion.formats.reading import ReadOptions, Report
+from stream_fusion.formats.sorting import Sorter
+from stream_fusion.formats.sources import PathName, Source, list_files, open_source
+from stream_fusion.formats.tables.lines import refuse_binary
+from stream_fusion.formats.tables.plots import PlotTable
+
+if TYPE_CHECKING:
+    from stream_fusion.formats.asterix.survey import Survey
+
+Step = TypeVar("Step", bound=Plots | float)
+
+_STORED = np.dtype([*((name, "f8") for name in FIELDS), ("node", "i8"), ("row", "i8")])
+_FORMATS = "a table (CSV, TSV, JSON Lines), ASTERIX, a packet capture or a log of stream-fusion record"
+
+
+def read_plots(
+    paths: PathName | Iterable[PathName],
+    network: Network | None = None,
+    *,
+    date: datetime.date | None = None,
+    columns: Mapping[str, str] | None = None,
+    node: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    time_format: str | None = None,
+    skip_bad_rows: bool = False,
+) -> PlotLog:
+    """Read one or more logs of any known format. Iterating the result gives ``Plots`` in order of time.
+
+    The keywords are the options of the commands, as docs/formats.md has them. All input is checked by this call,
+    which raises ``InputError``. Plots wait in a temporary file, so memory does not grow with the logs. What had to
+    be assumed is logged as a warning.
+    """
+    return load_log(paths, network, ReadOptions(date, columns, node, encoding, decimal, time_format, skip_bad_rows))
+
+
+class PlotLog:
+    """The plots of some logs. It can be iterated any number of times."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.start: float | None = None
+        """The time of the first plot."""
+        self.end: float | None = None
+        self.node_names: tuple[str, ...] = ()
+        """The nodes that have plots."""
+        self.skipped: Counter[str] = Counter()
+        """How much of the input gave no plot, by reason."""
+        self._given = np.zeros(len(FIELDS), bool)
+        self._recording: NativeLog | None = None
+        self._sorter = Sorter(_STORED, "time")
+
+    def __iter__(self) -> Iterator[Plots]:
+        for records in self._sorter:
+            values = np.stack([records[name] for name in FIELDS])
+            yield Plots(values, records["node"].astype(np.int32), self.node_names, records["row"].copy())
+
+    def _add(self, plots: Plots) -> None:
+        if not len(plots):
+            return
+        names = [plots.names[code] for code in np.flatnonzero(np.bincount(plots.node))]
+        self.node_names = tuple(dict.fromkeys([*self.node_names, *names]))
+        records = np.empty(len(plots), _STORED)
+        for name in FIELDS:
+            records[name] = plots[name]
+        records["node"], records["row"] = plots.codes_in(self.node_names), plots.row
+        self._sorter.add(records)
+        self.count += len(plots)
+        self.start = min(float(plots.time.min()), math.inf if self.start is None else self.start)
+        self.end = max(float(plots.time.max()), -math.inf if self.end is None else self.end)
+        self._given |= ~np.isnan(plots.values).all(axis=1)
+
+
+def given_fields(log: PlotLog) -> list[str]:
+    """The fields after the time that any plot has; with no plots, those of a usual header."""
+    return [name for name, given in zip(FIELDS[1:], log._given[1:], strict=True) if given] or ["range", "azimuth"]
+
+
+def live_recording(log: PlotLog) -> NativeLog | None:
+    """The recording of a live run that the log was read from, if it was."""
+    return log._recording
+
+
+def tracker_steps(log: PlotLog) -> Iterator[Plots | float]:
+    """Plots to add, and times up to which to close windows. A recorded live run is followed step for step."""
+    if log._recording is not None:
+        yield from _numbered(log._recording, 0)
+        return
+    for plots in log:
+        yield plots
+        # The next batch may begin at the very time at which this one ends.
+        yield math.nextafter(plots.time[-1], -math.inf)
+
+
+def load_log(
+    paths: PathName | Iterable[PathName],
+    network: Network | None,
+    options: ReadOptions,
+    *,
+    say: Callable[[str], None] | None = None,
+    on_read: Callable[[int], None] | None = None,
+    survey: Survey | None = None,
+) -> PlotLog:
+    """``read_plots``, with ways to hear its notes and its progress in bytes."""
+    files, log, report = list_files(paths), PlotLog(), Report.following(options, say)
+    log.skipped = report.skipped
+    first_row, recorded = 0, []
+    for path in files:
+        with open_source(path, on_read) as source:
+            if is_native_log(source.head):
+                recorded.append(path)
+            elif is_asterix(source.head):
+                first_row += _add_asterix(log, source, first_row, network, options, report, survey)
+            else:
+                refuse_binary(source.head, source.name, _FORMATS)
+                table = PlotTable(source.file, source.name, network, options, report)
+                for plots in table:
+                    log._add(replace(plots, row=plots.row + first_row))
+                first_row += table.rows
+    if recorded and len(recorded) < len(files):
+        raise InputError(
+            f"{recorded[0]} is the record of a live run, and cannot be merged with other kinds of log; "
+            "turn it into a table first with stream-fusion convert"
+        )
+    if recorded:
+        _add_recording(log, NativeLog(recorded), str(recorded[0]), network)
+    return log
+
+
+def _add_asterix(
+    log: PlotLog,
+    source: Source,
+    first_row: int,
+    network: Network | None,
+    options: ReadOptions,
+    report: Report,
+    survey: Survey | None,
+) -> int:
+    """A recording has no rows that a user can see, so its plots are counted in order of time, as convert lists them."""
+    own = PlotLog()
+    batches = read_asterix(
+        source.file,
+        source.name,
+        network=network,
+        date=options.date,
+        skipped=report.skipped,
+        note=report.note,
+        survey=survey,
+    )
+    for plots in _numbered(batches, 0):
+        own._add(plots)
+    for plots in _numbered(own, first_row):
+        log._add(plots)
+    return own.count
+
+
+def _add_recording(log: PlotLog, recording: NativeLog, source: str, network: Network | None) -> None:
+    log._recording = recording
+    for plots in _numbered((step for step in recording if isinstance(step, Plots)), 0):
+        log._add(plots)
+    for name in log.node_names:
+        if network and name not in network.node_names:
+            raise InputError(
+                f"{source}: node {quote(name)} is not in the network (it has {listing(network.node_names)})"
+            )
+
+
+def _numbered(steps: Iterable[Step], row: int) -> Iterator[Step]:
+    for step in steps:
+        if isinstance(step, Plots):
+            yield cast(Step, replace(step, row=np.arange(row, row + len(step))))
+            row += len(step)
+        else:
+            yield step

@@ -1,0 +1,83 @@
+"""What a user can say about an input, and what a reader says back."""
+
+import datetime
+import io
+import logging
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from stream_fusion.domain.errors import InputError
+from stream_fusion.domain.text import quote
+
+MOST_BAD_ROWS_LISTED = 20
+"""Reading stops at this many, so that a wholly wrong file is refused at once."""
+BAD_ROWS = "bad rows"
+"""The reason under which they are counted."""
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The keyword arguments of ``read_plots``."""
+
+    date: datetime.date | None = None
+    columns: Mapping[str, str] | None = None
+    node: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    time_format: str | None = None
+    skip_bad_rows: bool = False
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f'the decimal mark must be "." or ",", not {quote(self.decimal)}')
+        try:
+            io.TextIOWrapper(io.BytesIO(), self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(f"unknown encoding {quote(self.encoding)}; try utf-8, cp1252, cp1251 or gbk") from None
+
+
+class Report:
+    """Collects what was left out of the input and what was assumed about it.
+
+    Bad rows go to ``on_bad_row`` where there is one. Otherwise they add up to one ``InputError``.
+    """
+
+    def __init__(
+        self, say: Callable[[str], None] | None = None, on_bad_row: Callable[[str], None] | None = None
+    ) -> None:
+        self.skipped: Counter[str] = Counter()
+        self._say = say or logging.getLogger(__name__).warning
+        self._on_bad_row = on_bad_row
+        self._said: set[str] = set()
+        self._bad_rows: list[str] = []
+
+    @classmethod
+    def following(cls, options: ReadOptions, say: Callable[[str], None] | None = None) -> "Report":
+        report = cls(say)
+        if options.skip_bad_rows:
+            report._on_bad_row = lambda message: report._say(f"skipped {message}")
+        return report
+
+    def note(self, text: str) -> None:
+        """Tell the user, once."""
+        if text not in self._said:
+            self._said.add(text)
+            self._say(text)
+
+    def bad_row(self, source: str, line: int, problem: str) -> None:
+        message = f"{source}, line {line}: {problem}"
+        if self._on_bad_row:
+            self.skipped[BAD_ROWS] += 1
+            self._on_bad_row(message)
+            return
+        self._bad_rows.append(message)
+        if len(self._bad_rows) >= MOST_BAD_ROWS_LISTED:
+            self.refuse_bad_rows()
+
+    def refuse_bad_rows(self) -> None:
+        """Raise ``InputError`` if any bad row is waiting to be told."""
+        if self._bad_rows:
+            more = ["There may be more."] if len(self._bad_rows) >= MOST_BAD_ROWS_LISTED else []
+            advice = " ".join([*more, "Correct the input, or leave bad rows out with --skip-bad-rows."])
+            raise InputError("\n".join([*self._bad_rows, advice]))

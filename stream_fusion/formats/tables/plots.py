@@ -1,0 +1,88 @@
+"""A table as plots."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import BinaryIO
+
+import numpy as np
+
+from stream_fusion.domain.errors import InputError
+from stream_fusion.domain.network import Network
+from stream_fusion.domain.plots import FIELDS, Plots
+from stream_fusion.domain.text import listing
+from stream_fusion.formats.reading import ReadOptions, Report
+from stream_fusion.formats.tables.cells import Cells
+from stream_fusion.formats.tables.header import Schema
+from stream_fusion.formats.tables.nodes import NodeMatcher
+from stream_fusion.formats.tables.table import Table
+from stream_fusion.formats.tables.vocabulary import PLOT_FIELDS
+
+NEEDS = (("time", "range", "azimuth"), ("time", "x", "y"))
+ENOUGH_TO_DOUBT = 50
+"""Plots. Among so many, values that all stay small hint at a unit that the header leaves out."""
+DOUBTFUL_REACH = 1 / 500
+"""Of the shortest max_range. Ranges in kilometres or nautical miles stay below it."""
+
+
+class PlotTable:
+    """Iterating gives checked plots in the order of the file. ``row`` counts the rows of data, bad ones included."""
+
+    def __init__(
+        self, stream: BinaryIO, source: str, network: Network | None, options: ReadOptions, report: Report
+    ) -> None:
+        self.rows = 0
+        self._network = network
+        self._table = Table(stream, source, Schema(list(PLOT_FIELDS.values()), NEEDS, options.columns), options, report)
+        self._nodes = NodeMatcher(network, options.node, self._table.note)
+        self._largest: dict[str, float] = {}
+        """Of the ranges and azimuths whose unit is not stated."""
+        if network and self._table.layout and not self._nodes.default:
+            fields = {column.field.name for column in self._table.layout.columns.values()}
+            if "node" not in fields and not fields >= {"sac", "sic"}:
+                raise InputError(
+                    f"{source} has no node column, and the network has several nodes ({listing(network.node_names)}); "
+                    "name the column with --column node=TITLE, or the node of all rows with --node NAME"
+                )
+
+    def __iter__(self) -> Iterator[Plots]:
+        for cells, fields in self._table:
+            if cells.unused:
+                self._table.note(f"columns that are not used: {listing(cells.unused)}")
+            count = len(cells.lines)
+            absent, unset = np.full(count, np.nan), np.zeros(count, np.int32)
+            unnamed = Plots(np.stack([fields.get(name, absent) for name in FIELDS]), unset, (), unset)
+            for index in np.flatnonzero(unnamed.faulty()).tolist():
+                cells.problems.setdefault(index, unnamed.fault(index))
+            node = self._nodes.match(_node_cells(cells), count, cells.problems)
+            good, meant = self._table.settle(cells)
+            plots = Plots(unnamed.values, node, self._nodes.names, self.rows + np.cumsum(meant) - 1)
+            self.rows += int(np.count_nonzero(meant))
+            if good.any():
+                plots = plots if good.all() else plots.take(good)
+                self._watch_units(cells, plots)
+                yield plots
+        self._doubt_units()
+
+    def _watch_units(self, cells: Cells, plots: Plots) -> None:
+        for column in cells.columns:
+            if (name := column.field.name) in ("range", "azimuth") and column.scale is None:
+                self._largest[name] = np.fmax.reduce(np.abs(plots[name]), initial=self._largest.get(name, 0.0))
+
+    def _doubt_units(self) -> None:
+        if self.rows < ENOUGH_TO_DOUBT:
+            return
+        if 1 < self._largest.get("azimuth", 0) <= round(math.tau, 2) + 0.01:
+            self._table.note("no azimuth is above 6.29 degrees; if they are radians, give --column azimuth=TITLE:rad")
+        reach = min((node.max_range or 0 for node in self._network.nodes), default=0) if self._network else 0
+        if 0 < self._largest.get("range", 0) < reach * DOUBTFUL_REACH:
+            self._table.note(
+                f"no range is above {self._largest['range']:g} m, though the radars reach {reach:g} m; "
+                "if the ranges are not in metres, give --column range=TITLE:km or --column range=TITLE:nm"
+            )
+
+
+def _node_cells(cells: Cells) -> Sequence[str] | None:
+    node, sac, sic = map(cells.named, ("node", "sac", "sic"))
+    if node is not None or sac is None or sic is None:
+        return node
+    return [f"{area.strip()}-{system.strip()}" for area, system in zip(sac, sic, strict=True)]
