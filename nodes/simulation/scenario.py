@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network, Node
 
 
@@ -142,6 +143,12 @@ class Scenario:
         from nodes.simulation.scenario_file import parse_scenario
 
         return parse_scenario(document, "scenario", Path())
+
+    def until(self, second: float | None) -> Scenario:
+        """The same scene, cut short."""
+        if second is not None and second > self.duration:
+            raise InputError(f"a duration of {second:g} s is past the end of the scenario, at {self.duration:g} s")
+        return replace(self, duration=second or self.duration)
 
     @property
     def perpetual(self) -> bool:

@@ -42,16 +42,27 @@ class TruthFile:
 
 def write_scene(scenario: Scenario, folder: str | PathLike[str], nodes: Sequence[str] | None = None) -> int:
     """Write plots.csv, network.toml, truth.csv, plot_targets.csv and scoring.toml. Returns the number of plots."""
-    if scenario.duration == math.inf:
-        raise InputError("this scene has no end, so it cannot be written; give it a duration")
+    _require_end(scenario)
     folder, simulator = Path(folder), Simulator(scenario)
     folder.mkdir(parents=True, exist_ok=True)
     _write_network(scenario, folder / "network.toml")
     (folder / "scoring.toml").write_text(f"hop = {scenario.scoring.hop}\ncutoff = {scenario.scoring.cutoff}\n")
-    with open_table(folder / "truth.csv") as file:
-        TruthFile(file, simulator, simulator.start).write_until(simulator.start + scenario.duration)
+    write_truth(scenario, folder / "truth.csv")
     with open_table(folder / "plots.csv") as plots_file, open_table(folder / "plot_targets.csv") as targets_file:
         return _write_plots(simulator, nodes, plots_file, targets_file)
+
+
+def write_truth(scenario: Scenario, path: Path, skip: float = 0) -> None:
+    """All of the scene's truth after its first ``skip`` seconds."""
+    _require_end(scenario)
+    simulator = Simulator(scenario)
+    with open_table(path) as file:
+        TruthFile(file, simulator, simulator.start + skip).write_until(simulator.start + scenario.duration)
+
+
+def _require_end(scenario: Scenario) -> None:
+    if scenario.duration == math.inf:
+        raise InputError("this scene has no end, so it cannot be written; give --duration, or a duration in its file")
 
 
 def open_table(path: Path) -> TextIO:

@@ -1,0 +1,127 @@
+// Tracks: trails, error ellipses, speed vectors, symbols and labels. The more are in view, the plainer each is drawn.
+
+import { toScreenX, toScreenY } from "./camera.js";
+import { SITE, TRACK_COLOURS, colourOf, shadeOf } from "./palette.js";
+import { fixed } from "./units.js";
+
+const CROWD = 400; // tracks in view above which symbols are small and there are no labels
+const FULL_LABELS = 80; // tracks in view up to which a label also gives the speed and height
+const TRAIL_BUDGET = 12000; // segments in one picture; in a crowd the trails are shortened to fit
+const SHORTEST_SEGMENT = 3; // pixels; trail points that are closer are left out
+const SMALLEST_ELLIPSE = 3; // pixels; a smaller one would hide behind the symbol
+const MARGIN = 150; // pixels outside the screen from which a trail or vector may reach in
+const LINE_HEIGHT = 12; // pixels
+
+export function drawTracks(context, camera, scene, layers, selected, taken) {
+  const { id, x, y, status } = scene.tracks;
+  const marks = [];
+  for (let row = 0; row < id.length; row++) {
+    const [left, top] = [toScreenX(camera, x[row]), toScreenY(camera, y[row])];
+    const inView = left > -MARGIN && top > -MARGIN && left < camera.width + MARGIN && top < camera.height + MARGIN;
+    if (inView && (layers.tentative || status[row] !== "tentative" || id[row] === selected)) marks.push({ row, left, top });
+  }
+  const crowded = marks.length > CROWD;
+  const view = { context, camera, scene, crowded, segments: Math.max(Math.floor(TRAIL_BUDGET / marks.length), 1) };
+  const groups = TRACK_COLOURS.map(() => []);
+  for (const mark of marks) groups[shadeOf(id[mark.row])].push(mark);
+  // Lines of one pixel take a far quicker path through the canvas than wider ones.
+  const passes = [
+    [layers.trails, drawTrail, 0.5, 1],
+    [layers.ellipses, drawEllipse, 0.8, 1],
+    [layers.vectors, drawVector, crowded ? 0.7 : 1, crowded ? 1 : 1.5],
+    [true, drawSymbol, 1, 1],
+  ];
+  for (const [, draw, opacity, width] of passes.filter(([shown]) => shown)) {
+    Object.assign(context, { globalAlpha: opacity, lineWidth: width });
+    groups.forEach((group, shade) => {
+      context.strokeStyle = context.fillStyle = TRACK_COLOURS[shade];
+      for (const mark of group) draw(view, mark);
+    });
+  }
+  const chosen = marks.find((mark) => id[mark.row] === selected);
+  if (chosen) drawSelection(view, chosen, taken);
+  if (!layers.labels || crowded) return;
+  for (const mark of marks) {
+    if (mark !== chosen && status[mark.row] !== "tentative") drawLabel(view, mark, marks.length <= FULL_LABELS, taken);
+  }
+}
+
+function drawTrail({ context, camera, scene, segments }, { row, left, top }) {
+  const trail = scene.trails.get(scene.tracks.id[row]) ?? [];
+  let [lastLeft, lastTop] = [left, top];
+  context.beginPath();
+  context.moveTo(left, top);
+  for (let index = trail.length - 2, drawn = 0; index >= 0 && drawn < segments; index -= 2) {
+    const [nextLeft, nextTop] = [toScreenX(camera, trail[index]), toScreenY(camera, trail[index + 1])];
+    if (Math.abs(nextLeft - lastLeft) + Math.abs(nextTop - lastTop) < SHORTEST_SEGMENT) continue;
+    context.lineTo(nextLeft, nextTop);
+    [lastLeft, lastTop, drawn] = [nextLeft, nextTop, drawn + 1];
+  }
+  context.stroke();
+}
+
+function drawEllipse({ context, camera, scene }, { row, left, top }) {
+  const { major, minor, bearing } = scene.tracks;
+  if (major[row] / camera.resolution < SMALLEST_ELLIPSE) return;
+  const rotation = ((bearing[row] - 90) * Math.PI) / 180;
+  context.beginPath();
+  context.ellipse(left, top, major[row] / camera.resolution, minor[row] / camera.resolution, rotation, 0, 2 * Math.PI);
+  context.stroke();
+}
+
+function drawVector({ context, camera, scene }, { row, left, top }) {
+  const reach = scene.lead / camera.resolution;
+  context.beginPath();
+  context.moveTo(left, top);
+  context.lineTo(left + scene.tracks.vx[row] * reach, top - scene.tracks.vy[row] * reach);
+  context.stroke();
+}
+
+function drawSymbol({ context, scene, crowded }, { row, left, top }) {
+  const [status, half] = [scene.tracks.status[row], crowded ? 1.5 : 3];
+  if (status === "confirmed") context.fillRect(left - half, top - half, 2 * half, 2 * half);
+  else if (status === "coasting") context.strokeRect(left - half - 0.5, top - half - 0.5, 2 * half + 1, 2 * half + 1);
+  else {
+    context.beginPath();
+    context.arc(left, top, half, 0, 2 * Math.PI);
+    context.stroke();
+  }
+}
+
+function drawSelection(view, mark, taken) {
+  const { context, scene } = view;
+  Object.assign(context, { strokeStyle: colourOf(scene.tracks.id[mark.row]), lineWidth: 2 });
+  drawTrail({ ...view, segments: Infinity }, mark);
+  Object.assign(context, { strokeStyle: SITE, lineWidth: 1.5 });
+  context.beginPath();
+  context.arc(mark.left, mark.top, 11, 0, 2 * Math.PI);
+  context.stroke();
+  drawLabel(view, mark, true, taken, 12);
+}
+
+/** Beside the track, clear of its vector and trail, on the first side that no other label has taken. */
+function drawLabel({ context, scene }, { row, left, top }, full, taken, gap = 7) {
+  const { id, vx, vy, altitude } = scene.tracks;
+  const lines = [String(id[row])];
+  if (full) lines.push(`${fixed(Math.hypot(vx[row], vy[row]))} m/s`);
+  if (full && altitude[row] != null) lines.push(`${fixed(altitude[row])} m`);
+  context.font = "10px system-ui, sans-serif";
+  const width = Math.max(...lines.map((line) => context.measureText(line).width)) + 4;
+  const height = lines.length * LINE_HEIGHT;
+  const above = vx[row] * vy[row] < 0;
+  const box = [[true, above], [false, !above], [true, !above], [false, above]]
+    .map(([right, up]) => ({ left: right ? left + gap : left - gap - width, top: up ? top - gap / 2 - height : top + gap / 2, width, height, right }))
+    .find((candidate) => !taken.some((other) => overlap(candidate, other)));
+  if (!box) return;
+  taken.push(box);
+  Object.assign(context, { fillStyle: colourOf(id[row]), textAlign: box.right ? "left" : "right" });
+  lines.forEach((line, index) => {
+    Object.assign(context, { font: `${index ? "10px" : "700 11px"} system-ui, sans-serif`, globalAlpha: index ? 0.75 : 1 });
+    context.fillText(line, box.right ? box.left : box.left + width, box.top + (index + 0.85) * LINE_HEIGHT);
+  });
+  context.globalAlpha = 1;
+}
+
+function overlap(a, b) {
+  return a.left < b.left + b.width && b.left < a.left + a.width && a.top < b.top + b.height && b.top < a.top + a.height;
+}

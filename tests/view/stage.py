@@ -1,0 +1,67 @@
+"""Chosen frames on a real broker, in the worker's own encoding, and a real browser to look at them."""
+
+from contextlib import contextmanager
+
+import numpy as np
+from playwright.sync_api import sync_playwright
+
+from stream_fusion.domain.frames import CLUSTERED, CONFIRMED, LABEL, NODE_ESTIMATE, TRACK, Frame
+from stream_fusion.formats.wire_frames import FrameEncoder
+from stream_fusion.service.topics import Topics
+
+CHROMIUM_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@contextmanager
+def chromium(path):
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS) as browser,
+    ):
+        yield browser
+
+
+def records(dtype, **columns):
+    table = np.zeros(len(columns.get("x", ())), dtype)
+    for name, column in columns.items():
+        table[name] = column
+    return table
+
+
+class Stage:
+    """Publishes what a worker would, with one frame to a second of plot time."""
+
+    def __init__(self, client, network):
+        self._client, self._network = client, network
+        self.topics = Topics(network.name)
+        self._encoder = FrameEncoder(network, "msgpack")
+        self.restart(1)
+
+    def restart(self, run):
+        self._run, self._previous, self.time = run, None, 1_700_000_000
+
+    def status(self, nodes=None, **keys):
+        live = {name: {"state": "live", "rate": 10.0, "lag": 0.0} for name in self._network.node_names}
+        status = {"online": True, "worker": "w1", "hop": 1.0, "nodes": nodes or live, **keys}
+        self._client.publish(self.topics.worker_status, status, retain=True)
+
+    def frame(self, tracks, plots=None):
+        """``tracks`` and ``plots`` are mappings of columns."""
+        self.time += 1
+        defaults = {"status": CONFIRMED, "covariance": np.eye(4), "altitude": np.nan, "climb_rate": np.nan}
+        tracks = records(TRACK, **defaults | {"last_seen": self.time - 0.5} | tracks)
+        seen_by = np.ones((len(tracks), len(self._network.nodes)), bool)
+        plots = records(CLUSTERED, time=self.time, **plots or {})
+        frame = Frame(self.time, float(self.time), tracks, seen_by, plots, records(LABEL), records(NODE_ESTIMATE))
+        for payload in self._encoder.clusters([frame], self._run, self._previous):
+            self._client.publish(self.topics.clusters, payload)
+        for payload in self._encoder.tracks([frame], self._run, self._previous):
+            self._client.publish(self.topics.tracks, payload, retain=True)
+        self._previous = frame.number
