@@ -1,17 +1,13 @@
-"""How kernels are compiled and cached. All numba options are set here."""
+"""How kernels are compiled. All numba options are set here."""
 
-import hashlib
 import logging
-import os
-import sys
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+
+from stream_fusion.em.cache import DigestLocator, cache_root
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,55 +19,39 @@ _log = logging.getLogger(__name__)
 _kernels: set[Any] = set()
 
 
-def helper(function: Function) -> Function:
-    """Compile a function that kernels call. It is cached as part of them."""
-    return numba.njit(**_OPTIONS)(function)
+class Compiler:
+    """Three decorators that share their options."""
 
+    def __init__(self, **options: Any) -> None:
+        self._options = _OPTIONS | options
 
-def inlined(function: Function) -> Function:
-    """Compile a small helper that LLVM must inline, as a loop needs in order to be vectorised."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    def helper(self, function: Function) -> Function:
+        """Compile a function that kernels call. It is cached as part of them."""
+        return numba.njit(**self._options)(function)
 
+    def inlined(self, function: Function) -> Function:
+        """Compile a small helper that LLVM must inline, as a loop needs in order to be vectorised."""
+        return numba.njit(forceinline=True, **self._options)(function)
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    folder = _cache_folder(Path(sys.modules[function.__module__].__file__ or "").parent)
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        compiled = numba.njit(cache=folder is not None, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = before
-    _kernels.add(compiled)
-    return compiled
-
-
-@cache
-def _cache_folder(package: Path) -> Path | None:
-    """A writable folder named after all sources of a package.
-
-    numba watches only the file of the cached function, so a change to a helper would otherwise leave stale code.
-    """
-    digest = hashlib.sha256(numba.__version__.encode())
-    shared = [Path(__file__), *Path(__file__).parents[1].glob("domain/frames.py")]
-    for source in [*shared, *sorted(package.glob("*.py"))]:
-        digest.update(source.read_bytes())
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "stream-fusion"
-    user = os.getuid() if hasattr(os, "getuid") else None
-    for root in filter(
-        None, [os.environ.get("NUMBA_CACHE_DIR"), home, f"{tempfile.gettempdir()}/stream-fusion-{user}"]
-    ):
-        folder = Path(root) / f"{package.name}-{digest.hexdigest()[:16]}"
+    def kernel(self, function: Function) -> Function:
+        """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+        before = numba.config.CACHE_LOCATOR_CLASSES
+        numba.config.CACHE_LOCATOR_CLASSES = f"{DigestLocator.__module__}.{DigestLocator.__name__}"
         try:
-            Path(root).mkdir(mode=0o700, parents=True, exist_ok=True)
-            # A cache holds code: never load one from a shared folder that someone else has made.
-            if Path(root).parent == Path(tempfile.gettempdir()) and user not in (None, Path(root).stat().st_uid):
-                continue
-            folder.mkdir(exist_ok=True)
-        except OSError:
-            continue
-        if os.access(folder, os.W_OK):
-            return folder
-    return None
+            options = self._options | {"no_cpython_wrapper": False, "cache": cache_root() is not None}
+            compiled = numba.njit(**options)(function)
+        finally:
+            numba.config.CACHE_LOCATOR_CLASSES = before
+        _kernels.add(compiled)
+        return compiled
+
+
+_general = Compiler()
+helper, inlined, kernel = _general.helper, _general.inlined, _general.kernel
+
+lean = Compiler(_nrt=False, no_cpython_wrapper=True)
+"""For code that never allocates. Without reference counts, passing a tuple of arrays to a helper costs next to
+nothing. Its helpers cannot be called from Python, which halves the time to compile them."""
 
 
 class _Announcer(event.Listener):

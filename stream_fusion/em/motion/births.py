@@ -1,0 +1,67 @@
+"""Turning proposals into tentative tracks."""
+
+import math
+
+from stream_fusion.domain.arrays import Ints, Records
+from stream_fusion.em.jit import lean
+from stream_fusion.em.motion import chain, gaussian, manoeuvre, maximisation, visibility
+from stream_fusion.em.motion.consensus import speed_variance
+from stream_fusion.em.motion.records import ACTIVE, LEVELS, NONE, Record, Scene
+
+PRIOR_WIDTH = 30.0
+"""The variance of a new track's prior position, over its first plot's: wide enough to say nothing."""
+TAKEN = -2
+"""Marks, in ``owner``, a plot that a better proposal of this window has used."""
+
+
+@lean.helper
+def _start_chain(scene: Scene, track: Record, first: Record, density: float) -> None:
+    """Give a track its prior: a target somewhere about its first plot, where new ones have this density."""
+    settings = scene.settings[0]
+    track.head = track.tail = chain.new_look(scene, first.time, NONE)
+    prior, spread = scene.looks[track.head], PRIOR_WIDTH * (first.xx + first.yy)
+    for level in range(LEVELS):
+        gaussian.store(prior.state[level], gaussian.vague(first.x, first.y, spread, speed_variance(settings)))
+        prior.share[level] = manoeuvre.prior_share(settings, level)
+    prior.vertical[0], prior.vertical[1], prior.vertical[2], prior.vertical[3] = math.nan, 0.0, 0.0, 0.0
+    prior.vertical[4] = (manoeuvre.CLIMB_SHARE * settings.max_speed) ** 2
+    prior.odds = density * 2.0 * math.pi * spread * (1.0 - scene.nodes[first.node].detection)
+
+
+@lean.helper
+def _start_track(scene: Scene, proposal: Record) -> None:
+    clock, members = scene.clock[0], proposal.member[: proposal.count]
+    slot, seed, first = clock.track_count, scene.plots[members[0]], scene.plots[members[0]]
+    track = scene.tracks[slot]
+    for sight in scene.sights[slot]:
+        sight.last_hit, sight.dx, sight.dy, sight.offset_var, sight.slack = -math.inf, 0.0, 0.0, 0.0, 0.0
+    for member in members:
+        plot = scene.plots[member]
+        first = plot if plot.time < first.time else first
+        sight = scene.sights[slot, plot.node]
+        sight.last_hit = max(sight.last_hit, plot.time)
+        if plot.node != seed.node:
+            sight.offset_var = scene.nodes[plot.node].disagreement + scene.nodes[seed.node].disagreement
+    track.id, track.phase, track.confirmed, track.lead = clock.next_id, ACTIVE, False, seed.node
+    track.born, track.last_seen, track.x, track.y, track.hits = first.time, seed.time, seed.x, seed.y, 0.0
+    track.sure_time, track.odds = -math.inf, 0.0
+    clock.track_count, clock.next_id = slot + 1, clock.next_id + 1
+    visibility.survey(scene, slot)
+    _start_chain(scene, track, first, proposal.odds)
+    for member in members:
+        plot = scene.plots[member]
+        look = scene.looks[chain.look_at(scene, track, plot)]
+        look.posterior[chain.add_link(scene, look, member, 1.0)] = 1.0
+        look.detection, plot.owner = scene.nodes[plot.node].detection, TAKEN
+        maximisation.set_cavity(look, gaussian.vague(plot.x, plot.y, 0.0, 0.0))
+
+
+@lean.kernel
+def start_tracks(scene: Scene, proposals: Records, order: Ints) -> None:
+    """Start a track from each proposal in turn, unless an earlier one has taken a third of its plots."""
+    for place in order:
+        proposal, taken = proposals[place], 0
+        for member in proposal.member[: proposal.count]:
+            taken += scene.plots[member].owner == TAKEN
+        if 3 * taken < proposal.count:
+            _start_track(scene, proposal)

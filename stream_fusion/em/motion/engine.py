@@ -1,0 +1,100 @@
+"""One step of the motion model, kernel by kernel."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+
+import numpy as np
+
+from stream_fusion.domain.arrays import Records
+from stream_fusion.domain.frames import LABEL
+from stream_fusion.em.motion import alignment, births, calibration, consensus, fit, gating, identity, lifecycle, window
+from stream_fusion.em.motion.records import MAX_MEMBERS, PROPOSAL
+from stream_fusion.em.motion.settings import Settings
+from stream_fusion.em.motion.storage import Storage
+
+SHARE = 200
+"""Groups or seeds that are worth waking a thread for."""
+
+
+class Engine:
+    """Slides the window and fits it. Only work that shares nothing goes to threads, so their number changes nothing."""
+
+    def __init__(self, settings: Settings, nodes: Records, threads: int) -> None:
+        self.storage = Storage(settings, nodes)
+        self._settings = settings
+        self._threads = threads
+        self._pool = ThreadPoolExecutor(threads, "fit")
+        self._aligns = bool(settings.align) and len(nodes) > 1
+        if self._aligns:
+            alignment.solve_biases(self.storage.scene, self.storage.alignment, 0.0)
+
+    def step(self, arrivals: Records, end: float, seconds: float) -> Records:
+        """Fit the window that ends at ``end``, ``seconds`` after the last. Returns the labels of plots that leave.
+
+        The storage has room for the arrivals.
+        """
+        storage, clock, scan = self.storage, self.storage.clock, self._settings.scan
+        if self._aligns and end // scan != (end - seconds) // scan:
+            alignment.solve_biases(storage.scene, storage.alignment, max(scan, seconds))
+            alignment.apply_biases(storage.scene)
+        window.admit(storage.scene, storage.maps, arrivals, end, seconds)
+        self._link(clock["fresh_plot"], 0)
+        self._fit()
+        window.map_clutter(storage.scene, storage.maps)
+        self._start_tracks()
+        lifecycle.review_tracks(storage.scene)
+        cells = storage.grid(
+            clock["track_count"], self._settings.max_speed * self._settings.window + self._settings.cell
+        )
+        identity.settle_identities(storage.scene, cells, storage.scratch()[0])
+        calibration.calibrate(storage.scene, storage.alignment)
+        labels = np.empty(clock["plot_count"] - clock["first_plot"], LABEL)
+        return labels[: window.retire(storage.scene, end - self._settings.window, labels)].copy()
+
+    def _link(self, first_plot: int, first_track: int) -> None:
+        storage = self.storage
+        plots = storage.clock["plot_count"] - first_plot
+        cells = storage.grid(plots, self._settings.cell)
+        while first_track < storage.clock["track_count"]:
+            storage.reserve_looks(plots)
+            first_track = gating.link_plots(storage.scene, cells, storage.scratch()[0], first_plot, first_track)
+
+    def _fit(self) -> None:
+        scene, (members, starts, place, _) = self.storage.scene, self.storage.scratch()
+        groups = fit.find_groups(scene, members, starts, place)
+        self._share_out(groups, lambda first, last: fit.fit_groups(scene, members, starts, first, last))
+
+    def _start_tracks(self) -> None:
+        storage, settings, clock = self.storage, self._settings, self.storage.clock
+        plots, seeds = clock["plot_count"] - clock["first_plot"], storage.scratch()[0]
+        cells = storage.grid(plots, settings.max_speed * settings.window + settings.cell)
+        proposals = np.empty(consensus.index_unexplained(storage.scene, cells, seeds), PROPOSAL)
+
+        def propose(first: int, last: int) -> None:
+            scratch = np.empty(plots, np.int64), np.empty(consensus.MAX_NEIGHBOURS + MAX_MEMBERS), np.empty(1, PROPOSAL)
+            consensus.propose(storage.scene, cells, seeds[first:last], proposals[first:last], *scratch)
+
+        self._share_out(len(proposals), propose)
+        scores = proposals["score"]
+        good = (scores > math.log(settings.propose)).nonzero()[0]
+        if len(good):
+            first_track = clock["track_count"]
+            storage.reserve_tracks(len(good))
+            storage.reserve_looks(int(proposals["count"][good].sum()) + len(good))
+            births.start_tracks(storage.scene, proposals, good[(-scores[good]).argsort(kind="stable")])
+            fit.refit_tracks(storage.scene, first_track)
+            self._link(clock["first_plot"], first_track)
+            fit.refit_tracks(storage.scene, first_track)
+            self._fit()
+
+    def _share_out(self, count: int, work: Callable[[int, int], None]) -> None:
+        """Call ``work(first, last)`` on ranges that cover ``count`` items."""
+        parts = min(count // SHARE, 4 * self._threads)
+        if parts < 2 or self._threads == 1:
+            work(0, count)
+            return
+        ranges = pairwise(count * part // parts for part in range(parts + 1))
+        for done in [self._pool.submit(work, *bounds) for bounds in ranges]:
+            done.result()

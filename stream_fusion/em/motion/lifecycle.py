@@ -1,0 +1,122 @@
+"""Confirming, losing and removing tracks."""
+
+import math
+
+from stream_fusion.em.jit import lean
+from stream_fusion.em.motion import chain, gaussian, manoeuvre, maximisation, visibility
+from stream_fusion.em.motion.records import ACTIVE, ENDED, LOST, NONE, Record, Scene
+
+LEAST_HITS = 2.5
+"""Expected plots before a track can be confirmed: any two plots make a line, so it takes a third."""
+SURE_ODDS = 20.0
+"""Of existence, and with SURE_WEIGHT, what makes a look one that a lost track can be resumed from."""
+SURE_WEIGHT = 0.8
+HANDOVER = 3.0
+"""Scans for which the lead node may miss a track before another node leads."""
+
+
+@lean.helper
+def _take_stock(scene: Scene, slot: int) -> None:
+    """Note when the track was seen, by whom, and how surely it exists now."""
+    settings, track, looks = scene.settings[0], scene.tracks[slot], scene.looks
+    index, sure, track.hits = looks[track.head].next, NONE, 0.0
+    while index != NONE:
+        look = looks[index]
+        track.hits += look.weight
+        if look.weight > 0.5:
+            sight = scene.sights[slot, look.node]
+            if sight.last_hit == -math.inf:
+                sight.offset_var = scene.nodes[look.node].disagreement + scene.nodes[track.lead].disagreement
+            sight.last_hit, track.last_seen = max(sight.last_hit, look.time), max(track.last_seen, look.time)
+            sure = index if look.weight > SURE_WEIGHT and look.prior_odds > SURE_ODDS else sure
+        index = look.next
+    last = looks[track.tail]
+    sure = track.tail if not track.confirmed else sure
+    if sure != NONE:
+        gaussian.store(track.sure, manoeuvre.filtered(looks[sure]))
+        track.sure_time, track.sure_height = looks[sure].time, looks[sure].vertical[0]
+    track.odds = maximisation.odds_after(settings, last.odds, track.miss_rate, scene.clock[0].now - last.time)
+
+
+@lean.helper
+def _hand_over(scene: Scene, slot: int) -> None:
+    """Let the node that saw the track last lead it, once the lead node has lost sight of it."""
+    track, sights = scene.tracks[slot], scene.sights[slot]
+    if track.last_seen - sights[track.lead].last_hit < HANDOVER * scene.nodes[track.lead].period:
+        return
+    old = track.lead
+    for index in range(len(sights)):
+        track.lead = index if sights[index].last_hit > sights[track.lead].last_hit else track.lead
+    lead = sights[track.lead]
+    dx, dy = lead.dx, lead.dy
+    sights[old].offset_var, lead.offset_var, lead.slack = lead.offset_var, 0.0, 0.0
+    if dx != 0.0 or dy != 0.0:
+        chain.shift(scene, track, dx, dy)
+        for sight in sights:
+            if sight.last_hit > -math.inf:
+                sight.dx, sight.dy = sight.dx - dx, sight.dy - dy
+
+
+@lean.helper
+def _is_suspect(scene: Scene, slot: int) -> bool:
+    """Whether a track gets so few plots that another one may be taking the rest."""
+    track, now, expected = scene.tracks[slot], scene.clock[0].now, 0.0
+    span = now - max(scene.looks[track.head].time, now - scene.settings[0].window)
+    for index in range(len(scene.nodes)):
+        node, sight = scene.nodes[index], scene.sights[slot, index]
+        if sight.detection > 0.0:
+            if sight.detection < 0.1 * node.detection and visibility.covers(node, track.x, track.y):
+                return True
+            expected += node.detection * span / node.period
+    return track.hits < 0.7 * expected
+
+
+@lean.helper
+def drop_looks(scene: Scene, track: Record) -> None:
+    """Give all of a track's plots back."""
+    index = scene.looks[track.head].next
+    while index != NONE:
+        look = scene.looks[index]
+        for link in range(look.count):
+            scene.plots[look.plot[link]].claim -= look.message[link]
+        following = look.next
+        chain.free_look(scene, index)
+        index = following
+    scene.looks[track.head].next, track.tail = NONE, track.head
+
+
+@lean.helper
+def _remove(scene: Scene, slot: int) -> None:
+    clock = scene.clock[0]
+    drop_looks(scene, scene.tracks[slot])
+    chain.free_look(scene, scene.tracks[slot].head)
+    clock.track_count -= 1
+    scene.tracks[slot] = scene.tracks[clock.track_count]
+    for index in range(len(scene.nodes)):
+        scene.sights[slot, index] = scene.sights[clock.track_count, index]
+
+
+@lean.helper
+def is_ripe(scene: Scene, track: Record) -> bool:
+    """Whether a tentative track has earned confirmation."""
+    confirm = scene.settings[0].confirm
+    earned = scene.looks[track.tail].odds * (1.0 - confirm) > confirm
+    return earned and not track.confirmed and track.phase == ACTIVE and track.hits > LEAST_HITS and track.odds > 1.0
+
+
+@lean.kernel
+def review_tracks(scene: Scene) -> None:
+    """Bring each track's odds up to the window's end, and let go of those that nothing supports."""
+    settings, now = scene.settings[0], scene.clock[0].now
+    for slot in range(scene.clock[0].track_count - 1, -1, -1):
+        track = scene.tracks[slot]
+        if track.phase == ACTIVE:
+            _take_stock(scene, slot)
+            _hand_over(scene, slot)
+            track.suspect = track.confirmed and _is_suspect(scene, slot)
+            if track.odds < settings.abandon or (not track.confirmed and now - track.last_seen > settings.window):
+                track.phase = LOST
+        if now - track.last_seen > settings.coast:
+            track.phase = ENDED
+        if (track.phase != ACTIVE and not track.confirmed) or (track.phase == ENDED and track.head == track.tail):
+            _remove(scene, slot)
