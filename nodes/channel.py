@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 
 from nodes.spool import Session, Spool
+from stream_fusion.domain.errors import InputError
 from stream_fusion.formats.wire import encode, extend
 from stream_fusion.formats.wire_detections import BACKLOG, LIVE, REPLAY, Ack
 
@@ -13,6 +14,8 @@ PROBE_INTERVAL = 0.5
 """Seconds of quiet before a probe, which shows that the node lives and lets the worker see a gap at the tail."""
 CONTACT = 15.0
 """Seconds without an acknowledgement after which the worker is taken to be away: longer than any fit."""
+CATCH_UP_TRIAL = 10.0
+"""Seconds. A backlog that grows over this time will never be caught up, and is sent as live plots that may be shed."""
 
 
 class Channel:
@@ -25,6 +28,9 @@ class Channel:
         self._replay, self._redelivery = replay, redelivery
         self._worker: str | None = None
         self._round = 0
+        self._backlog_end = 0
+        self._backlog_check = (math.inf, 0)
+        """When next to compare the spool's size, and with what."""
         self._last_sent = -math.inf
         self._session: Session | None = None
         self._follow_spool()
@@ -37,8 +43,14 @@ class Channel:
         session = self.spool.sessions[0]
         if ack.session != session.name or not self._redelivery:
             return
+        if ack.refused:
+            raise InputError(f"the worker refuses this node: {ack.refused}; give both the same network file")
         if ack.worker != self._worker or now - self.answered > CONTACT:
-            self._backlog_end = session.next
+            self._backlog_end, self._backlog_check = session.next, (now + CATCH_UP_TRIAL, self.spool.size)
+        elif now >= self._backlog_check[0]:
+            if self.spool.size > self._backlog_check[1]:
+                self._backlog_end = 0
+            self._backlog_check = (now + CATCH_UP_TRIAL, self.spool.size)
         self._worker, self.answered, self._limit = ack.worker, now, ack.limit
         if ack.resend == self._round:
             self._round += 1

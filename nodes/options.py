@@ -1,6 +1,8 @@
 """The options of every command that publishes plots."""
 
 import functools
+import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,17 @@ import click
 from stream_fusion.service.broker import Broker
 from stream_fusion.service.options import Command, broker_options, log_option
 
+
+def _speed(_context: Any, _option: Any, text: str) -> float:
+    with suppress(ValueError):
+        if (speed := math.inf if text == "max" else float(text)) > 0:
+            return speed
+    raise click.BadParameter(f'"{text}" is neither a positive number nor max')
+
+
+speed_option = click.option(
+    "--speed", metavar="FACTOR|max", default="1", show_default=True, callback=_speed, help="Times real time."
+)
 redelivery_option = click.option(
     "--no-redelivery",
     is_flag=True,

@@ -7,7 +7,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from stream_fusion.domain.plots import Plots
 from stream_fusion.formats.wire import encode
 from stream_fusion.formats.wire_detections import decode_ack, encode_detections
 from stream_fusion.service.broker import Broker
-from stream_fusion.service.link import REMINDER, Link
+from stream_fusion.service.link import REMINDER, Link, Message
 from stream_fusion.service.topics import Topics
 
 PLOTS_PER_MESSAGE = 4000
@@ -187,9 +187,7 @@ class Publisher:
                         for channel in self._channels.values():
                             channel.reconnected()
                     for message in messages:
-                        with suppress(InputError):  # the next acknowledgement says it all again
-                            ack = decode_ack(message.payload)
-                            self._channels[self._ack_topics[message.topic]].acknowledge(ack, now)
+                        self._acknowledge(message, now)
                     self._send()
                     self._changed.notify_all()
                     if now >= next_housekeeping:
@@ -199,6 +197,13 @@ class Publisher:
             with self._changed:
                 self._failure = error
                 self._changed.notify_all()
+
+    def _acknowledge(self, message: Message, now: float) -> None:
+        try:
+            ack = decode_ack(message.payload)
+        except InputError:  # the next one says it all again
+            return
+        self._channels[self._ack_topics[message.topic]].acknowledge(ack, now)
 
     def _send(self) -> None:
         now, link = time.monotonic(), self._link

@@ -139,7 +139,8 @@ class RecordReader:
 
 def numbered_files(folder: Path, suffix: str) -> list[tuple[int, Path]]:
     """The files such as ``00000012.spool``, with their numbers, in order."""
-    return sorted((int(path.stem), path) for path in folder.glob(f"*{suffix}") if path.stem.isdecimal())
+    stems = ((path.name.partition(".")[0], path) for path in folder.glob(f"*{suffix}"))
+    return sorted((int(stem), path) for stem, path in stems if stem.isdecimal())
 
 
 def sync_folder(folder: Path) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -56,13 +56,15 @@ class Ack:
     """The first message that must not be sent yet."""
     resend: int | None
     """The round of sending in which a gap was seen."""
+    refused: str | None = None
+    """Why the worker will take nothing from this node."""
 
 
 def encode_detections(plots: Plots, **keys: Any) -> bytes:
     """The plots of one node, and those of ``keys`` that are not None."""
     body = {key: value for key, value in keys.items() if value is not None}
     if len(plots):
-        absent = np.isnan(plots.values).all(axis=1).tolist()
+        absent = np.isnan(plots.values).all(axis=1).ravel()
         body |= {name: plots.values[row].tolist() for row, name in enumerate(FIELDS) if not absent[row]}
     return encode(body)
 
@@ -98,7 +100,7 @@ def decode_detections(payload: bytes, node: str) -> Detections:
 
 
 def encode_ack(ack: Ack, style: str) -> bytes:
-    return encode(asdict(ack), style)
+    return encode({key: getattr(ack, key) for key in ack.__slots__}, style)
 
 
 def decode_ack(payload: bytes) -> Ack:
@@ -106,7 +108,8 @@ def decode_ack(payload: bytes) -> Ack:
     session, following, safe, limit = _session(body), _count(body, "next"), _count(body, "safe"), _count(body, "limit")
     if session is None or following is None or safe is None or limit is None:
         raise InputError('an acknowledgement needs "session", "next", "safe" and "limit"')
-    return Ack(str(body.get("worker")), session, following, safe, limit, _count(body, "resend"))
+    refused = None if body.get("refused") is None else f"{body['refused']!s:.1000}"
+    return Ack(str(body.get("worker")), session, following, safe, limit, _count(body, "resend"), refused)
 
 
 def _plots(columns: dict[str, Any], node: str) -> Plots:

@@ -113,7 +113,7 @@ class FrameAssembler:
 
 
 def _join(parts: list[dict[str, Any]]) -> dict[str, Any]:
-    whole = parts[0] | {"part": 0, "parts": 1}
+    whole: dict[str, Any] = parts[0] | {"part": 0, "parts": 1}
     if len(parts) == 1:
         return whole
     try:

@@ -236,7 +236,7 @@ class _TlsSocket(ssl.SSLSocket):
 
     failure: OSError | None = None
 
-    def read(self, *arguments: Any) -> Any:  # type: ignore[override]
+    def read(self, *arguments: Any) -> Any:
         try:
             return super().read(*arguments)
         except ssl.SSLError as error:

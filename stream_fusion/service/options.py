@@ -31,6 +31,7 @@ _BROKER_OPTIONS = (
     click.option("--key-file", type=_FILE, help="The key of this client's certificate."),
 )
 
+network_option = click.option("--network", "network_file", required=True, metavar="FILE", help="The network file.")
 log_option = click.option(
     "--log-format",
     type=click.Choice(["text", "json"]),

@@ -1,26 +1,25 @@
 """The topics of one network."""
 
-WORKER = "worker"
-"""The worker's name on the status topic."""
+from stream_fusion.domain.names import WORKER
 
 
 class Topics:
     """A node's name is always the last level, so that one ACL pattern confines each node to itself."""
 
     def __init__(self, network: str) -> None:
-        self._prefix = f"fusion/{network}/"
-        self.tracks = self._prefix + "tracks"
-        self.clusters = self._prefix + "clusters"
-        self.rejected = self._prefix + "rejected"
-        self.journal = self._prefix + "journal"
-        self.echo = self._prefix + "echo"
+        self.prefix = f"fusion/{network}/"
+        self.tracks = self.prefix + "tracks"
+        self.clusters = self.prefix + "clusters"
+        self.rejected = self.prefix + "rejected"
+        self.journal = self.prefix + "journal"
+        self.echo = self.prefix + "echo"
         self.worker_status = self.status(WORKER)
 
     def detections(self, node: str) -> str:
-        return f"{self._prefix}detections/{node}"
+        return f"{self.prefix}detections/{node}"
 
     def acks(self, node: str) -> str:
-        return f"{self._prefix}acks/{node}"
+        return f"{self.prefix}acks/{node}"
 
     def status(self, client: str) -> str:
-        return f"{self._prefix}status/{client}"
+        return f"{self.prefix}status/{client}"

@@ -1,0 +1,98 @@
+"""stream-fusion run"""
+
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Literal
+
+import click
+
+from stream_fusion.service.broker import Broker
+from stream_fusion.service.options import broker_options, log_option, network_option
+
+
+@click.command()
+@network_option
+@broker_options
+@click.option("--hop", type=float, metavar="S", help="Seconds between window ends.  [default: the shortest scan]")
+@click.option("--model", type=click.Choice(["motion", "line"]), default="motion", show_default=True)
+@click.option(
+    "--format",
+    "style",
+    type=click.Choice(["msgpack", "json"]),
+    default="msgpack",
+    show_default=True,
+    help="Of what is published. Both are always read.",
+)
+@click.option(
+    "--state",
+    metavar="DIR",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Keep a checkpoint here, and go on from it after a restart.",
+)
+@click.option(
+    "--wait",
+    metavar="S",
+    type=click.FloatRange(0, 86400, min_open=True),
+    help="Seconds to wait for a silent node.  [default: 5, or 1.25 scans if that is longer]",
+)
+@click.option("--threads", type=int, metavar="N", help="For the fit.  [default: all cores]")
+@click.option("--metrics", metavar="[HOST:]PORT", help="Serve /metrics and /health, on loopback unless HOST is given.")
+@click.option(
+    "--out",
+    "targets",
+    metavar="TARGET",
+    multiple=True,
+    help="Also write the tracks to a .csv, .jsonl, .geojson or .ast (CAT062) file, or as CAT062 to udp://HOST:PORT. "
+    "Can be repeated.",
+)
+@log_option
+def command(
+    network_file: str,
+    broker: Broker,
+    hop: float | None,
+    model: Literal["motion", "line"],
+    style: str,
+    state: Path | None,
+    wait: float | None,
+    threads: int | None,
+    metrics: str | None,
+    targets: tuple[str, ...],
+) -> None:
+    """Fuse a network's plots from a broker, and publish the tracks on fusion/NAME/tracks."""
+    import gc
+
+    from stream_fusion.domain.network import Network
+    from stream_fusion.formats.checkpoint import describe_settings
+    from stream_fusion.formats.outputs.live import LiveOutputs
+    from stream_fusion.service.processes import stop_requests
+    from stream_fusion.service.worker.engine import Engine
+    from stream_fusion.service.worker.loop import Worker
+    from stream_fusion.service.worker.store import Store
+    from stream_fusion.tracking.tracker import Tracker
+
+    with ExitStack() as stack:
+        network = Network.load(network_file)
+        server = None
+        if metrics:
+            from stream_fusion.service.worker.metrics import MetricsServer
+
+            server = stack.enter_context(MetricsServer(metrics))
+        tracker = Tracker(network, hop=hop, model=model, threads=threads)
+        stop = stack.enter_context(stop_requests())
+        store = (
+            stack.enter_context(closing(Store(state, describe_settings(network, tracker.hop, model))))
+            if state
+            else None
+        )
+        outputs = stack.enter_context(LiveOutputs(targets, network))
+        worker = Worker(
+            Engine(tracker, model),
+            broker,
+            style=style,
+            wait=wait,
+            store=store,
+            on_frame=outputs.write,
+            on_status=server.show if server else lambda status: None,
+        )
+        gc.freeze()  # or each full collection would stop the worker to walk through all of numba
+        worker.run(stop)
