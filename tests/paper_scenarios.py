@@ -31,11 +31,16 @@ def draw(lines, seed, variance=VARIANCE):
     return x, lines[truth, 0] * x + lines[truth, 1] + random.normal(0, np.sqrt(variance), len(truth)), truth
 
 
-def right(labels, truth):
-    """Which points are labelled right, once clusters are matched one to one with the targets."""
+def matching(labels, truth):
+    """Each cluster's target, or -1, in the one-to-one matching that gets the most points right."""
     shared = np.zeros((labels.max() + 1, truth.max() + 1))
     np.add.at(shared, (labels, truth), 1)
     clusters, targets = linear_sum_assignment(shared, maximize=True)
     meaning = np.full(len(shared), -1)
     meaning[clusters] = targets
-    return meaning[labels] == truth
+    return meaning
+
+
+def right(labels, truth):
+    """Which points are labelled right."""
+    return matching(labels, truth)[labels] == truth

@@ -5,55 +5,81 @@ from itertools import combinations
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Floats, Ints, Records
+from stream_fusion.domain.arrays import Bools, Floats, Ints, Records
 from stream_fusion.em.lines.fit import MAX_ITERATIONS, TOLERANCE, fit_valid
 from stream_fusion.em.lines.loop import Settings
 from stream_fusion.em.lines.starts import FEWEST_POINTS
-from stream_fusion.tracking.line_moments import TIME, Moments, X, coordinates, noise
+from stream_fusion.tracking.line_moments import Moments, X, coordinates, noise, squared_miss
 
 MOST_LINES = 24
 """In a window. Every plot is weighed against every line, and endless lines in greater number cross too often."""
+MOST_ON_A_LINE = 4
+"""Targets that are looked for on one line. Any two that stand still share one."""
+PLOTS_PAIRED = 12
+"""Of a line's plots, spread over the window. Each pair of them is tried as its motion."""
+STEADY_SHARE = 2 / 3
+"""Of a line's plots. Where so many move steadily, the rest are another target's or clutter."""
+SPEED_MARGIN = 2.0
+"""Times the network's max_speed, which a speed from a few noisy plots may reach."""
 LOOSEST_FIT = 3.0
 """Sigmas, root mean square, by which a target's plots may miss their line: stated noise may be wrong by this."""
 
 
 def find_groups(plots: Records, seed: int, gate: float, max_speed: float) -> tuple[list[Ints], Floats]:
-    """The indices of each line's plots, and each plot's posterior for its line.
+    """The indices of each group's plots, and each plot's posterior for its line.
 
-    The paper gives every plot to some line. Here, plots that do not move with their line are left out, and so are
-    lines that are far wider than the sensors' noise.
+    The paper gives every plot to some line, and takes every line for one target. Here the plots' times settle which
+    of a line's plots move together; the others are in no group.
     """
     if len(plots) < FEWEST_POINTS:
         return [], np.ones(len(plots))
-    settings = Settings(TOLERANCE, MAX_ITERATIONS, True)
-    fit = fit_valid(plots["x"], plots["y"], None, MOST_LINES, math.log(len(plots)), settings, seed)
+    settings = Settings(TOLERANCE, MAX_ITERATIONS)
+    fit = fit_valid(plots["x"], plots["y"], range(1, MOST_LINES + 1), math.log(len(plots)), settings, seed)
     groups = []
     for line in range(len(fit.slope)):
         groups += _targets_on_line(plots, np.flatnonzero(fit.labels == line), gate, max_speed)
-    return _merged(plots, groups, max_speed), fit.posterior.max(axis=1)
+    groups = sorted(groups, key=len, reverse=True)[: 2 * MOST_LINES]
+    return _merged(plots, groups, max_speed)[:MOST_LINES], fit.posterior.max(axis=1)
 
 
 def _targets_on_line(plots: Records, members: Ints, gate: float, max_speed: float) -> list[Ints]:
-    if len(members) < FEWEST_POINTS:
-        return []
-    steady = members[_steady(plots[members], gate, max_speed)]
-    if len(steady) >= max(FEWEST_POINTS, len(members) / 2):
-        return [steady]
+    """The steadily moving groups among a line's plots, or all its plots where they are one target changing speed."""
+    groups: list[Ints] = []
+    rest = members
+    while len(rest) >= FEWEST_POINTS and len(groups) < MOST_ON_A_LINE:
+        steady = _steady(plots[rest], gate, max_speed)
+        if np.count_nonzero(steady) < FEWEST_POINTS:
+            break
+        groups.append(rest[steady])
+        rest = rest[~steady]
+    if len(members) < FEWEST_POINTS or (groups and len(groups[0]) >= STEADY_SHARE * len(members)):
+        return groups
     # The paper does not ask for a constant speed along the line.
     thin = Moments.of(plots[members]).thickness() < LOOSEST_FIT**2 * len(members)
-    return [members] if thin else []
+    return [members] if thin and not _at_one_time(plots, groups, max_speed) else groups
 
 
-def _steady(plots: Records, gate: float, max_speed: float) -> np.ndarray:
-    """Which plots, given in time order, lie within the gate of the steady motion that most of them share."""
-    values, half = coordinates(plots), len(plots) // 2
-    values -= values[0]
-    steps = values[half:] - values[: len(plots) - half]
-    steps = steps[steps[:, TIME] > 0]
-    velocity = np.median(steps[:, X:] / steps[:, :X], axis=0) if len(steps) else np.zeros(2)
-    offsets = values[:, X:] - values[:, :X] * velocity
-    inside = ((offsets - np.median(offsets, axis=0)) ** 2).sum(axis=1) < 2 * gate**2 * noise(plots)
-    return inside & (np.hypot(*velocity) <= 2 * max_speed)
+def _at_one_time(plots: Records, groups: list[Ints], max_speed: float) -> bool:
+    """Whether two groups, each as tight as the sensors' noise, were seen over the same time: two targets."""
+    # Plots are in time order, and each adds 2 to the misfit on average.
+    tight = [group for group in groups if Moments.of(plots[group]).misfit(max_speed).trace() < 4 * len(group)]
+    return any(one[0] < other[-2] and other[0] < one[-2] for one, other in combinations(tight, 2))
+
+
+def _steady(plots: Records, gate: float, max_speed: float) -> Bools:
+    """Which plots lie within the gate of the steady motion, through two of them, that the most share."""
+    values, limit = coordinates(plots), gate**2 * noise(plots)
+    tried = values[np.linspace(0, len(plots) - 1, min(len(plots), PLOTS_PAIRED)).astype(int)]
+    first, second = np.triu_indices(len(tried), 1)
+    steps = tried[second] - tried[first]
+    velocity = steps[:, X:] / np.where(steps[:, :X] > 0, steps[:, :X], np.inf)
+    # A guess from two plots has their noise as well.
+    missed = np.minimum(squared_miss(values, tried[first, None], velocity[:, None]) / limit, 2)
+    cost = np.where(np.hypot(*velocity.T) <= SPEED_MARGIN * max_speed, missed.sum(axis=1), np.inf)
+    if not np.isfinite(cost.min()):
+        return np.zeros(len(plots), bool)
+    moments = Moments.of(plots[missed[cost.argmin()] < 2])
+    return squared_miss(values, moments.mean, moments.velocity(max_speed)) < limit
 
 
 def _merged(plots: Records, groups: list[Ints], max_speed: float) -> list[Ints]:
@@ -71,4 +97,6 @@ def move_as_one(first: Moments, second: Moments, max_speed: float) -> bool:
     both = first.joined(second)
     together, apart = both.misfit(max_speed).trace(), (first.misfit(max_speed) + second.misfit(max_speed)).trace()
     # Each plot adds 2 to the misfit on average.
-    return together < 1.5 * max(2 * both.plots, apart) and np.hypot(*both.velocity(max_speed)) <= 2 * max_speed
+    return (
+        together < 1.5 * max(2 * both.plots, apart) and np.hypot(*both.velocity(max_speed)) <= SPEED_MARGIN * max_speed
+    )

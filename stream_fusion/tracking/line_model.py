@@ -5,6 +5,7 @@ on the sums of its plots that have left, so no plot counts twice although window
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -25,7 +26,7 @@ from stream_fusion.domain.locate import LOCATED
 from stream_fusion.domain.network import Network
 from stream_fusion.em.lines import fit_lines
 from stream_fusion.tracking.line_groups import find_groups, move_as_one
-from stream_fusion.tracking.line_moments import NO_MOMENTS, Moments, coordinates, noise
+from stream_fusion.tracking.line_moments import NO_MOMENTS, Moments, coordinates, noise, squared_miss
 
 WINDOW_SCANS = 12
 """Scans of the slowest node: enough plots from one radar to tell a line from chance."""
@@ -127,9 +128,8 @@ class LineModel:
         values, variance = coordinates(self._plots), noise(self._plots)
         for index, line in enumerate(self._lines):
             estimate = _moments(line["estimate"])
-            offsets = values - estimate.mean
-            missed = offsets[:, 1:] - offsets[:, :1] * estimate.velocity(self._network.max_speed)
-            expected = (missed**2).sum(axis=1) < self._gate**2 * variance
+            missed = squared_miss(values, estimate.mean, estimate.velocity(self._network.max_speed))
+            expected = missed < self._gate**2 * variance
             had = self._plots["track_id"] == line["track_id"]
             for row, group in enumerate(groups):
                 if 3 * np.count_nonzero(had[group] | expected[group]) >= len(group):
@@ -143,7 +143,7 @@ class LineModel:
         self._next_id += 1
         return line
 
-    def _update(self, line: np.void, group: Ints) -> None:
+    def _update(self, line: Any, group: Ints) -> None:
         plots = self._plots[group]
         present, past = Moments.of(plots), _moments(line["past"])
         if not move_as_one(past, present, self._network.max_speed):

@@ -23,6 +23,13 @@ def noise(plots: Records) -> Floats:
     return (plots["var_along"] + plots["var_across"]) / 2
 
 
+def squared_miss(values: Floats, through: Floats, velocity: Floats) -> Floats:
+    """The squared distances of plots from where a steady motion through a time, x and y is at their times."""
+    offsets = values - through
+    missed = offsets[..., X:] - offsets[..., :X] * velocity
+    return missed[..., 0] ** 2 + missed[..., 1] ** 2
+
+
 class Moments(NamedTuple):
     """The mean and scatter of time, x and y, with each plot weighted by the inverse of its noise."""
 

@@ -16,11 +16,12 @@ from scipy.spatial import KDTree
 from stream_fusion.domain.arrays import Floats, Ints
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.frames import CLUTTER
+from stream_fusion.formats.scoring_tables import NOT_SCORED
 
-NOT_SCORED = -2
-"""The true target of a plot whose origin is unknown."""
 TIME_DECIMALS = 3
 """Times that agree to a millisecond are the same."""
+MOST_INTERPOLATED = 50_000_000
+"""Positions: a few gigabytes. More points to a wrong time in the truth, or a wrong hop."""
 
 
 class Positions(NamedTuple):
@@ -104,6 +105,25 @@ def score_labels(targets: Ints, labels: Ints) -> float:
     pair, shared = np.unique(target * width + track, return_counts=True)
     right = shared[_best_pairs(pair // width, pair % width, shared)].sum()
     return float(200 * right / (real.sum() + claimed.sum()))
+
+
+def interpolate(truth: Positions, hop: float) -> Positions:
+    """Each target at every multiple of ``hop`` from its first time to its last, along straight lines."""
+    true, names = _sort(truth, "target"), np.unique(truth.name)
+    order = np.argsort(true.identity, kind="stable")
+    rows = np.split(order, np.flatnonzero(np.diff(true.identity[order])) + 1)
+    slack = 0.5 * 10.0**-TIME_DECIMALS
+    first = np.ceil((true.time[[own[0] for own in rows]] - slack) / hop)
+    last = np.floor((true.time[[own[-1] for own in rows]] + slack) / hop)
+    count = (last - first + 1).sum()
+    if not (0 < count <= MOST_INTERPOLATED and 2 * slack <= hop < math.inf):
+        raise InputError(f"a hop of {hop:g} s gives {count:g} true positions; check the hop and the truth's times")
+    parts = []
+    for name, own, start, stop in zip(names, rows, first, last + 1, strict=True):
+        times = np.arange(start, stop) * hop
+        x, y = (np.interp(times, true.time[own], axis) for axis in true.place[own].T)
+        parts.append((times, np.full(len(times), name), x, y))
+    return Positions(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
 def _best_pairs(left: Ints, right: Ints, gain: np.ndarray) -> Ints:

@@ -1,7 +1,7 @@
 """``fit_lines``: checks its input, moves it to the origin, and runs the search."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from stream_fusion.domain.arrays import Floats, Ints
 from stream_fusion.domain.errors import InputError
 from stream_fusion.em.lines.loop import INTERCEPT, SLOPE, VARIANCE, WEIGHT, Points, Settings
-from stream_fusion.em.lines.search import Mixture, Search
+from stream_fusion.em.lines.search import Mixture, Search, converge
+from stream_fusion.em.lines.starts import algorithm_1
 
 PARAMETERS_PER_LINE = 4
 """Slope, intercept, variance and weight."""
@@ -23,6 +24,7 @@ LARGEST = 1e30
 """Coordinates up to this size, and spreads down to its inverse, can be squared and divided without overflow."""
 FINEST_NOISE = 1e-9
 """Of the spread of the points. A line with less noise than this is exact."""
+_DECIMALS = 10.0 ** np.arange(5)
 _ROUNDING = 4 * np.finfo(float).eps
 
 
@@ -82,30 +84,44 @@ def fit_lines(
         raise InputError(f'init must be "consensus" or "paper", not {init!r}')
     if targets is not None:
         _check_number("targets", targets, Integral, 1)
-    settings = Settings(float(tolerance), min(int(max_iterations), 2**62), init == "consensus")
-    return fit_valid(x, y, targets, int(max_targets), prices[criterion], settings, int(seed))
+    settings = Settings(float(tolerance), min(int(max_iterations), 2**62))
+    sizes = range(targets, targets + 1) if targets else range(1, max_targets + 1)
+    return fit_valid(x, y, sizes, prices[criterion], settings, None if init == "paper" else int(seed))
 
 
-def fit_valid(
-    x: Floats, y: Floats, targets: int | None, most: int, price: float, settings: Settings, seed: int
-) -> LineFit:
-    """Fit one or more finite points; where x has no spread the lines are level. ``price`` is that of a parameter."""
+def fit_valid(x: Floats, y: Floats, sizes: range, price: float, settings: Settings, seed: int | None) -> LineFit:
+    """Fit a number of lines in ``sizes`` to one or more finite points; where x has no spread they are level.
+
+    ``price`` is the criterion's for a parameter. With no ``seed``, the start is the paper's.
+    """
     mean_x, mean_y = x.sum() / len(x), y.sum() / len(y)
     points = _centred(x, y, mean_x, mean_y)
     distinct = _distinct(points)
-    room = max(len(distinct.x) // 2, 1)
-    if targets is not None and targets > room:
-        raise InputError(f"{targets} lines need {2 * targets} different points, and there are {len(distinct.x)}")
-    search = Search(points, settings, PARAMETERS_PER_LINE * price, seed % 2**63)
-    if not settings.bounded:
-        mixture = search.by_paper(range(targets, targets + 1) if targets else range(1, min(most, room) + 1))
+    fewest, room = sizes.start, max(len(distinct.x) // 2, 1)
+    if fewest > room:
+        raise InputError(f"{fewest} lines need {2 * fewest} different points, and there are {len(distinct.x)}")
+    sizes, penalty = range(fewest, min(sizes.stop, room + 1)), PARAMETERS_PER_LINE * price
+    if seed is None:
+        fits = (converge(points, algorithm_1(points, size), settings) for size in sizes)
+        mixture = min(fits, key=lambda fit: fit.criterion(penalty))
         return _result(mixture, np.arange(mixture.size), mean_x, mean_y)
-    # Copies of two points would pass for a well-supported exact line, so the search sees each point once.
-    once = replace(search, points=distinct)
-    mixture = once.of_size(int(targets)) if targets else once.of_any_size(min(most, room))
-    if distinct is not points:
-        mixture = search.converge(mixture.lines)
+    # Copies of two points, or points that were rounded to one y, would pass for exact lines. The search sees neither.
+    rounding = _decimal_step(y) ** 2 / 12
+    searched = distinct._replace(least_variance=rounding) if rounding > points.least_variance else distinct
+    mixture = Search(searched, sizes, penalty, settings, seed).best()
+    if searched is not points:
+        mixture = converge(points, mixture.lines, settings)
     return _result(mixture, np.argsort(mixture.lines[:, SLOPE]), mean_x, mean_y)
+
+
+def _decimal_step(y: Floats) -> float:
+    """The power of ten, from 1 down, to which all values seem to have been rounded; 0 if there is none."""
+    for values in (y[:4], y):  # the first few usually show that there is none
+        scaled = np.multiply.outer(_DECIMALS, values)
+        whole = (np.abs(scaled - np.rint(scaled)) <= _ROUNDING * np.abs(scaled)).all(axis=1)
+        if not whole.any():
+            return 0.0
+    return float(1 / _DECIMALS[whole.argmax()])
 
 
 def _result(mixture: Mixture, order: Ints, mean_x: float, mean_y: float) -> LineFit:

@@ -11,13 +11,14 @@ from stream_fusion.em.jit import helper, inlined, kernel
 SLOPE, INTERCEPT, VARIANCE, WEIGHT = range(4)
 """The columns of a ``lines`` array, which has a row for each line."""
 
-POINTS_PER_DECADE = 5.0
-"""Points that a line needs for each factor of ten by which its variance is below those of all larger lines."""
+SMALLEST_EXPONENT = -200.0
+"""A posterior below e^-200 is zero, so that no product is a slow subnormal number."""
 
-_SMALLEST_EXPONENT = -200.0  # a posterior below e^-200 is zero, so that no product is a slow subnormal number
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(11, -1, -1))  # relative error under 1e-14
 _LOG_2 = math.log(2)
+# 2^f for |f| <= 1/2, with a relative error under 1e-13: the ninth-degree polynomial through the Chebyshev points.
+_SERIES = tuple(np.polynomial.Chebyshev.interpolate(np.exp2, 9, [-0.5, 0.5]).convert(kind=np.polynomial.Polynomial))
 _POINTS_PER_LOG = 64  # each factor is between 1 and the number of lines, so the product cannot overflow
+_LOST = 1e-4  # a difference this small beside its terms has lost four digits
 _NO_SUPPORT = 1e-60  # points: too little weight to move a line
 
 
@@ -33,8 +34,6 @@ class Points(NamedTuple):
 class Settings(NamedTuple):
     tolerance: float
     max_iterations: int
-    bounded: bool
-    """Whether small lines are kept from growing thin; see ``bound_variances``."""
 
 
 @kernel
@@ -45,8 +44,6 @@ def run_em(points: Points, lines: Floats, posterior: Floats, settings: Settings)
     while iterations < settings.max_iterations:
         iterations += 1
         maximise(points, posterior, lines)
-        if settings.bounded:
-            bound_variances(lines, len(points.x))
         previous, log_likelihood = log_likelihood, expect(points, lines, posterior)
         if abs(log_likelihood - previous) < settings.tolerance * abs(log_likelihood):
             break
@@ -61,7 +58,7 @@ def expect(points: Points, lines: Floats, posterior: Floats) -> float:
     for n in range(count):
         peak[n], total[n] = -np.inf, 0.0
     for line in range(len(lines)):
-        _log_density(points, lines[line], posterior[line], peak)
+        log_densities(points, lines[line], posterior[line], peak)
     for line in range(len(lines)):
         row = posterior[line]
         for n in range(count):
@@ -87,59 +84,58 @@ def maximise(points: Points, posterior: Floats, lines: Floats) -> None:
 
 @helper
 def regress(points: Points, weights: Floats, line: Floats) -> None:
-    """Refit one line. The sums are about the weighted mean and the line's old slope, so that they keep their digits."""
-    x, y = points.x, points.y
-    support = sum_x = sum_y = 0.0
-    for n in range(len(x)):
-        support += weights[n]
-        sum_x += weights[n] * x[n]
-        sum_y += weights[n] * y[n]
-    # pi_l = sum_n p_n(l) / N
-    line[WEIGHT] = max(support, _NO_SUPPORT) / len(x)
-    if support < _NO_SUPPORT:
-        return
-    mean_x, mean_y, slope = sum_x / support, sum_y / support, line[SLOPE]
-    spread = covariation = squares = 0.0
-    for n in range(len(x)):
-        across = x[n] - mean_x
-        residual = y[n] - mean_y - slope * across
-        spread += weights[n] * across * across
-        covariation += weights[n] * across * residual
-        squares += weights[n] * residual * residual
-    turn = covariation / spread if spread > support * points.least_x_variance else 0.0
-    line[SLOPE] = slope + turn
-    line[INTERCEPT] = mean_y - line[SLOPE] * mean_x
-    line[VARIANCE] = max((squares - turn * covariation) / support, points.least_variance)
+    """Refit one line, by regressing its residuals on x. Where the sums lose their digits, again about the new mean."""
+    mean_x = 0.0
+    for _ in range(2):
+        support, sum_x, sum_r, sum_xx, sum_xr, sum_rr = weighted_sums(points, weights, line, mean_x)
+        # pi_l = sum_n p_n(l) / N
+        line[WEIGHT] = max(support, _NO_SUPPORT) / len(points.x)
+        if support < _NO_SUPPORT:
+            return
+        spread, covariation = sum_xx - sum_x * sum_x / support, sum_xr - sum_x * sum_r / support
+        turn = covariation / spread if spread > max(support * points.least_x_variance, _LOST * sum_xx) else 0.0
+        squares = sum_rr - sum_r * sum_r / support - turn * covariation
+        mean_x += sum_x / support
+        line[SLOPE] += turn
+        line[INTERCEPT] += sum_r / support - turn * mean_x
+        line[VARIANCE] = max(squares / support, points.least_variance)
+        if spread > _LOST * sum_xx and squares > _LOST * sum_rr:
+            return
 
 
 @helper
-def bound_variances(lines: Floats, count: int) -> None:
-    """Some few points always lie nearly on a line by chance, and its likelihood has no upper bound. This gives one."""
-    for line in range(len(lines)):
-        thinnest = np.inf
-        for other in range(len(lines)):
-            if lines[other, WEIGHT] > lines[line, WEIGHT]:
-                thinnest = min(thinnest, lines[other, VARIANCE])
-        if thinnest < np.inf:
-            decades = lines[line, WEIGHT] * count / POINTS_PER_DECADE
-            lines[line, VARIANCE] = max(lines[line, VARIANCE], thinnest * 10.0**-decades)
+def weighted_sums(points: Points, weights: Floats, line: Floats, origin: float) -> tuple[float, ...]:
+    """Of 1, x, r, x^2, x r and r^2, with x measured from ``origin`` and r from the line."""
+    x, y, slope, intercept = points.x, points.y, line[SLOPE], line[INTERCEPT]
+    support = sum_x = sum_r = sum_xx = sum_xr = sum_rr = 0.0
+    for n in range(len(x)):
+        across, residual = x[n] - origin, y[n] - slope * x[n] - intercept
+        weighted_x, weighted_r = weights[n] * across, weights[n] * residual
+        support += weights[n]
+        sum_x += weighted_x
+        sum_r += weighted_r
+        sum_xx += weighted_x * across
+        sum_xr += weighted_x * residual
+        sum_rr += weighted_r * residual
+    return support, sum_x, sum_r, sum_xx, sum_xr, sum_rr
 
 
 @inlined
 def exp(value: float) -> float:
-    """e^value for value <= 0, as 2^k e^r with |r| <= log(2) / 2: arithmetic only, which LLVM can vectorise."""
-    held = max(value, _SMALLEST_EXPONENT)
-    power = np.floor(held / _LOG_2 + 0.5)
-    rest = held - power * _LOG_2
-    series = 0.0
-    for coefficient in _TAYLOR:
-        series = series * rest + coefficient
+    """e^value for value <= 0, as 2^k 2^f with k whole: arithmetic only, which LLVM can vectorise."""
+    exponent = max(value, SMALLEST_EXPONENT) / _LOG_2
+    power = np.rint(exponent)
+    rest, c = exponent - power, _SERIES
+    # Even and odd terms apart, so that each multiplication waits for half as many others.
+    square = rest * rest
+    even = (((c[8] * square + c[6]) * square + c[4]) * square + c[2]) * square + c[0]
+    odd = (((c[9] * square + c[7]) * square + c[5]) * square + c[3]) * square + c[1]
     two_to_power = np.int64((np.int32(power) + 1023) << 52).view(np.float64)
-    return series * two_to_power if value > _SMALLEST_EXPONENT else 0.0
+    return (even + rest * odd) * two_to_power if value > SMALLEST_EXPONENT else 0.0
 
 
 @helper
-def _log_density(points: Points, line: Floats, row: Floats, peak: Floats) -> None:
+def log_densities(points: Points, line: Floats, row: Floats, peak: Floats) -> None:
     """Fill ``row`` with log(pi_l f(y_n | l)), and raise ``peak`` to it."""
     x, y, slope, intercept = points.x, points.y, line[SLOPE], line[INTERCEPT]
     height = math.log(line[WEIGHT]) - 0.5 * math.log(2 * math.pi * line[VARIANCE])

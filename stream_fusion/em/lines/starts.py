@@ -17,6 +17,8 @@ PAIRS_PER_LINE = 12
 """With L equal lines one pair in L lies on one of them, so 12 L pairs hold none with probability e^-12."""
 FEWEST_PAIRS = 60
 """Many pairs on a line are too close together to show its slope."""
+NEIGHBOUR_DRAWS = 6
+"""Every other pair is the closest of this many: where lines are short, a point's neighbours are on its line."""
 BAND = 3.0
 """Sigmas on either side of a line within which its points are refitted."""
 PEELED_BAND = 3.7
@@ -82,8 +84,9 @@ def _best_pair(
     """Set ``line`` and ``distance`` by the random pair that has ``quorum`` points in the narrowest band."""
     x, y, count = points.x, points.y, len(points.x)
     narrowest = np.inf
-    for _ in range(pairs):
-        first, second = _draw(random, count), _draw(random, count)
+    for pair in range(pairs):
+        first = _draw(random, count)
+        second = _partner(points, first, NEIGHBOUR_DRAWS if pair % 2 else 1, random)
         run = x[second] - x[first]
         if run * run <= points.least_x_variance:
             continue
@@ -102,6 +105,18 @@ def _best_pair(
                 near += distance[n] <= narrowest
             narrowest = _nearest(work, near, min(quorum, near), work)
     _measure(points, line, distance)
+
+
+@helper
+def _partner(points: Points, first: int, draws: int, random: np.ndarray) -> int:
+    """The nearest to the first point among some drawn at random."""
+    partner, least = first, np.inf
+    for _ in range(draws):
+        other = _draw(random, len(points.x))
+        squared = (points.x[other] - points.x[first]) ** 2 + (points.y[other] - points.y[first]) ** 2
+        if 0 < squared < least:
+            partner, least = other, squared
+    return partner
 
 
 @helper

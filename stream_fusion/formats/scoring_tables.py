@@ -1,0 +1,89 @@
+"""The tables that ``score`` compares: tracks with true positions, and plots' labels with their true targets."""
+
+from typing import Any
+
+import numpy as np
+
+from stream_fusion.domain.arrays import Floats, Ints
+from stream_fusion.domain.errors import InputError
+from stream_fusion.domain.frames import CLUTTER
+from stream_fusion.domain.geometry import Plane
+from stream_fusion.domain.network import Network
+from stream_fusion.formats.tables.columns import read_columns
+
+NOT_SCORED = -2
+"""The true target of a plot whose origin is unknown."""
+
+_TARGET = "target|target_id|truth_id|id|name|track_id|icao24|mmsi"
+_TRACK = "track_id|track|id"
+
+Columns = tuple[Floats, np.ndarray, Floats, Floats]
+"""Time, name, x and y."""
+
+
+def read_tracks(path: str, reading: dict[str, Any]) -> Columns:
+    table = read_columns(path, ("time", "x", "y"), texts=[_TRACK], **reading)
+    return table["time"], _named(table["track_id"], "track_id", path), table["x"], table["y"]
+
+
+def read_truth(path: str, network: Network | None, reading: dict[str, Any]) -> Columns:
+    """True positions, as x and y, or as lat and lon in a network that is placed on the Earth."""
+    places = ("x", "y", "lat|latitude", "lon|longitude|lng")
+    table = read_columns(path, ("time", *places), texts=[_TARGET], optional=places, **reading)
+    if not len(table["time"]):
+        raise InputError(f"{path} has no positions")
+    if "x" in table and "y" in table:
+        x, y = table["x"], table["y"]
+    elif "lat" not in table or "lon" not in table:
+        raise InputError(f"{path} needs columns x and y, or lat and lon; name others with --column x=TITLE")
+    elif network is None or network.origin is None:
+        raise InputError(f"{path} has lat and lon: give --network, with a file whose sites have lat and lon")
+    elif np.abs(table["lat"]).max() > 90 or np.abs(table["lon"]).max() > 360:
+        raise InputError(f"{path}: lat and lon must be in degrees, lat from -90 to 90")
+    else:
+        x, y = Plane(network.origin).from_lat_lon(table["lat"], table["lon"])
+    return table["time"], _named(table["target"], "target", path), x, y
+
+
+def read_plot_targets(path: str, reading: dict[str, Any]) -> Ints:
+    """Each plot's true target as a number, ``CLUTTER`` or ``NOT_SCORED``. The table has a row for each plot."""
+    if reading.get("skip_bad_rows"):
+        raise InputError(f"{path}: its rows stand for plots by their place, so --skip-bad-rows cannot be used with it")
+    return _numbered(read_columns(path, (), texts=[_TARGET], **reading)["target"])
+
+
+def read_labels(path: str, plots: int, reading: dict[str, Any]) -> Ints:
+    """Each of so many plots' track as a number, or ``CLUTTER``."""
+    table = read_columns(path, ("row",), texts=[_TRACK], **reading)
+    rows = table["row"]
+    strange = rows[(rows != np.floor(rows)) | (rows < 0) | (rows >= plots)]
+    if len(strange):
+        raise InputError(
+            f"{path}: row {strange[0]:.10g} is not one of the {plots} plots, counted from 0, that have a true target; "
+            "--plot-targets needs a row for each plot, with -1 for clutter"
+        )
+    counts = np.bincount(rows.astype(np.int64), minlength=1)
+    if counts.max() > 1:
+        raise InputError(f"{path}: row {counts.argmax()} is there {counts.max()} times; a plot has one label")
+    labels = np.full(plots, CLUTTER)
+    labels[rows.astype(np.int64)] = np.maximum(_numbered(table["track_id"]), CLUTTER)
+    return labels
+
+
+def _named(names: np.ndarray, column: str, path: str) -> np.ndarray:
+    if (names == "").any():
+        raise InputError(f"{path}: {column} is empty in data row {(names == '').argmax() + 1}; each position needs one")
+    return names
+
+
+def _numbered(names: np.ndarray) -> Ints:
+    distinct, index = np.unique(names, return_inverse=True)
+    return np.array([_code(name, place) for place, name in enumerate(distinct.tolist())], np.int64)[index]
+
+
+def _code(name: str, place: int) -> int:
+    try:
+        number = float(name.replace(",", ".").replace("\N{MINUS SIGN}", "-") or CLUTTER)
+    except ValueError:
+        return place
+    return int(number) if number in (CLUTTER, NOT_SCORED) else place
