@@ -49,7 +49,7 @@ def read_asterix(
         if len(plots):
             yield plots
     skipped.update(own)
-    if not count and not decoder.service_times:
+    if not count and (decoder.strangers or not decoder.service_times):
         raise InputError(f"{source}: {_why_empty(decoder, network, own)}")
 
 

@@ -27,8 +27,10 @@ USUAL_LENGTH = 1500
 """Octets: a block fits an Ethernet frame, as a rule. A longer one that cannot be checked may be a damaged length."""
 SAMPLE_BLOCKS = 40
 """How many blocks a framing is judged by. The wrong one loses step at nearly every block."""
-FOREIGN_RUN = 8
-"""How many blocks of unread categories in a row are ASTERIX, and not chance."""
+SURE_RUN = 8
+"""How many blocks are ASTERIX, and not chance."""
+OUT_OF_STEP = 0.3
+"""With no more than this share of blocks in step, one framing is as bad as another."""
 
 # A block that is read, shorter than 2,048 octets, whose first record names its source.
 _LIKELY_BLOCK = re.compile(b"(?=[" + re.escape(bytes(LAYOUTS)) + b"][\x00-\x07].[\x80-\xff])", re.DOTALL)
@@ -40,6 +42,8 @@ class Scanner:
     def __init__(self, read: Callable[[int], bytes], framing: Framing, skipped: Counter[str]) -> None:
         self.checked = 0
         """Octets of the frames so far whose records were read and found to fill their blocks."""
+        self.breaks = 0
+        """How often it has had to find its way back in step."""
         self._read, self._framing, self._skipped = read, framing, skipped
         self._data, self._at, self._ended = b"", 0, False
         self._sources: set[bytes | None] = set()
@@ -103,6 +107,7 @@ class Scanner:
             self._skipped[CUT_SHORT] += 1
             start = at + self._framing.before
             return read_cut_block(self._data[start : start + block_length(self._data, start)], None)
+        self.breaks += 1
         self._skipped[LOST] += self._at - at
         return []
 
@@ -127,30 +132,31 @@ def find_framing(head: bytes) -> Framing | None:
         return None
     merits = {}
     for framing in FRAMINGS:
-        merits[framing] = _merit(head, framing)
-        if merits[framing] == 1:
-            break
-    best = max(merits, key=merits.__getitem__)
-    if merits[best] > 0:
-        return best
+        if merit := _merit(head, framing):
+            merits[framing] = merit
+            if merit == (1, 1):
+                break
+    if merits:
+        return max(merits, key=merits.__getitem__)
     return next((framing for framing in FRAMINGS if _is_foreign_run(head, framing)), None)
 
 
-def _merit(head: bytes, framing: Framing) -> float:
-    """The share of checked octets among those that were checked or lost; 0 if it is too little to go by."""
+def _merit(head: bytes, framing: Framing) -> tuple[float, float] | None:
+    """The share of blocks that are reached in step, and that of the octets in them; ``None`` if too few are found."""
     skipped: Counter[str] = Counter()
     scanner = Scanner(BytesIO(head).read, framing, skipped)
     blocks = list(islice((block for block in scanner if block.records), SAMPLE_BLOCKS))
     named = sum("010" in block.records[0] for block in blocks)
-    lost = skipped[LOST] + skipped[CUT_SHORT]
-    share = scanner.checked / max(scanner.checked + lost, 1)
-    return share if named >= FOREIGN_RUN or (named and share > 0.5) else 0
+    share = scanner.checked / max(scanner.checked + skipped[LOST] + skipped[CUT_SHORT], 1)
+    if named < SURE_RUN and not (named and share > 0.5):
+        return None
+    return max(1 - scanner.breaks / (len(blocks) + 1), OUT_OF_STEP), share
 
 
 def _is_foreign_run(head: bytes, framing: Framing) -> bool:
     """Whether frames of any category follow one another for a while, or exactly to the end."""
     at = framing.preamble
-    for _ in range(FOREIGN_RUN):
+    for _ in range(SURE_RUN):
         length = framing.length(head, at)
         if not length or not names_source(head, at + framing.before):
             return False

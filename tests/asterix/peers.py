@@ -1,0 +1,43 @@
+"""The independent decoders."""
+
+import subprocess
+
+from tests.needs import require
+
+
+def tshark(path, *fields):
+    """For each packet of a capture, each field's values as a list of numbers."""
+    command = [require("tshark"), "-n", "-r", str(path), "-d", "udp.port==1-65535,asterix", "-T", "fields"]
+    command += [part for field in fields for part in ("-e", field if "." in field else f"asterix.{field}")]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    return [[[_number(text) for text in cell.split(",") if text] for cell in line.split("\t")] for line in lines]
+
+
+def _number(text):
+    return int(text, 16) if text.startswith("0x") else float(text)
+
+
+def libasterix_records(octets):
+    """The records of one block of CAT001, CAT010 or CAT048."""
+    from asterix import generated
+    from asterix.base import Bits
+
+    body = Bits.from_bytes(octets[3:])
+    if octets[0] == 1:
+        # It has to be told the layout, which is in the first bit after the field specification and the SAC/SIC.
+        last_of_specification = next(at for at in range(3, len(octets)) if not octets[at] & 1)
+        return generated.Cat_001_1_4.cv_uap.parse("track" if octets[last_of_specification + 3] >> 7 else "plot", body)
+    return {10: generated.Cat_010_1_1, 48: generated.Cat_048_1_32}[octets[0]].cv_uap.parse(body)
+
+
+def part(record, number, *names):
+    item = record.get_item(number)
+    for name in names:
+        item = item and item.variation.get_item(name)
+    return item
+
+
+def quantity(record, number, *names):
+    """In the specification's unit; NaN where the item is absent."""
+    item = part(record, number, *names)
+    return float("nan") if item is None else item.variation.content.as_quantity()
