@@ -1,12 +1,16 @@
+import re
 import signal
 import socket
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
 from stream_fusion.service import local_broker
 from stream_fusion.service.local_broker import LocalBroker, free_port, is_listening
+from tests.data import ROOT
 from tests.needs import needs
+from tests.ops.configured import configured_mosquitto
 from tests.waiting import DEADLINE, wait_for
 
 
@@ -75,3 +79,13 @@ def test_a_taken_port_is_a_clear_error(spawn):
         assert command.wait(DEADLINE) == 1
     assert f"cannot listen on 127.0.0.1:{port}" in command.output()
     assert "Traceback" not in command.output()
+
+
+def test_the_local_configuration_needs_no_login(tmp_path, subscribe):
+    assert re.findall(r"^listener .*", (ROOT / "broker/local.conf").read_text(), re.MULTILINE) == [
+        "listener 1883 127.0.0.1"
+    ]
+    with configured_mosquitto("local.conf", tmp_path) as (_, ports):
+        client = subscribe(SimpleNamespace(port=ports[1883]))
+        client.publish("fusion/test/tracks", {"v": 1})
+        assert client.wait_for() == {"v": 1}
