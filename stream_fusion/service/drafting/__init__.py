@@ -1,0 +1,1 @@
+"""A first network file, worked out from a recording."""
