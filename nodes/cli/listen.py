@@ -1,0 +1,110 @@
+"""radar-node listen"""
+
+from __future__ import annotations
+
+import logging
+import sys
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from nodes.options import publisher_options
+from stream_fusion.domain.errors import InputError
+from stream_fusion.service.log_options import log_options
+
+if TYPE_CHECKING:
+    from nodes.listening.feed import Feed
+    from nodes.publisher import Delivery
+    from stream_fusion.domain.network import Network
+
+_log = logging.getLogger(__name__)
+
+
+@click.command("listen")
+@click.option(
+    "--network",
+    "network_path",
+    required=True,
+    metavar="FILE",
+    help="The network file.",
+)
+@click.option(
+    "--udp",
+    "addresses",
+    multiple=True,
+    metavar="[HOST:]PORT",
+    help="Take ASTERIX here. HOST is a multicast group or an address of this machine: 0.0.0.0 for all, "
+    "127.0.0.1 by default. Can be repeated.",
+)
+@click.option(
+    "--interface",
+    "interfaces",
+    multiple=True,
+    metavar="NAME",
+    help="Join multicast groups on this interface, by name or address. Can be repeated.",
+)
+@click.option(
+    "--delay",
+    type=click.FloatRange(0, 3600),
+    metavar="S",
+    help="How far a plot may trail a later one, beyond what the feed has shown.  [default: half a scan, 1 s or more]",
+)
+@click.option(
+    "--synchronised",
+    is_flag=True,
+    help="The radars have this machine's time, so heartbeats need not wait until they have been heard.",
+)
+@log_options
+@publisher_options
+def command(
+    network_path: str,
+    addresses: tuple[str, ...],
+    interfaces: tuple[str, ...],
+    delay: float | None,
+    synchronised: bool,
+    reading: dict[str, Any],
+    delivery: Delivery,
+) -> None:
+    """Publish a live feed: ASTERIX from --udp, or else JSON Lines or CSV from standard input.
+
+    Each radar is matched to a node by its SAC/SIC; --node takes that node alone. Once a node has been heard, it
+    sends heartbeats while its sky is empty, so that the worker does not wait for it.
+
+    \b
+      radar-node listen --network n.toml --udp 239.1.1.1:8600 --interface eth1
+      my-sensor | radar-node listen --network n.toml --node r1
+    """
+    from nodes.listening.relay import Relay
+    from stream_fusion.domain.network import Network
+    from stream_fusion.service.processes import stop_requests
+
+    network = _narrowed(Network.load(network_path), reading["node"], network_path)
+    with stop_requests() as stop, ExitStack() as stack:
+        feed = _open_feed(addresses, interfaces, network, reading, stack)
+        _log.info("Listening on %s.", ", ".join(addresses) or "standard input", extra={"event": "listening"})
+        Relay(delivery, network, delay, synchronised).run(feed, stop)
+
+
+def _narrowed(network: Network, name: str | None, path: str) -> Network:
+    nodes = tuple(node for node in network.nodes if name in (None, node.name))
+    if not nodes:
+        raise InputError(f'node "{name}" is not in {path} (it has {", ".join(network.node_names)})')
+    return replace(network, nodes=nodes)
+
+
+def _open_feed(
+    addresses: tuple[str, ...], interfaces: tuple[str, ...], network: Network, reading: dict[str, Any], stack: ExitStack
+) -> Feed:
+    from nodes.listening.datagrams import DatagramFeed
+    from nodes.listening.lines import LineFeed
+    from nodes.listening.sockets import Receiver
+
+    receivers = [stack.enter_context(closing(Receiver(address, interfaces))) for address in addresses]
+    if interfaces and not any(receiver.multicast for receiver in receivers):
+        raise InputError("--interface is for a multicast group; give one with --udp GROUP:PORT")
+    if receivers:
+        return DatagramFeed(receivers, network, reading["date"])
+    # Not sys.stdin itself, which Python cannot close at exit while a thread is waiting to read from it.
+    return LineFeed(open(sys.stdin.fileno(), "rb", closefd=False), network, reading)

@@ -1,0 +1,1 @@
+"""A live feed on its way to the broker."""
