@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
@@ -20,7 +19,6 @@ PLOTS_PER_PART = 8000
 """Either keeps a message under 1 MB, even as JSON."""
 
 _POSTERIOR_DECIMALS = 4
-_REMEMBERED_FRAMES = 10_000
 
 
 class FrameEncoder:
@@ -76,12 +74,10 @@ class FrameAssembler:
         """How many frames are known to have gone by unseen."""
         self._parts: list[dict[str, Any]] = []
         self._last: tuple[int, int] | None = None
-        self._given: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED_FRAMES)
 
     def reset(self) -> None:
         """Forget the frames given so far, as is right when a worker with no checkpoint takes over."""
         self._parts, self._last = [], None
-        self._given.clear()
 
     def add(self, message: dict[str, Any]) -> dict[str, Any] | None:
         """The whole frame that a decoded message completes, if any. Raises ``InputError`` if it is no frame."""
@@ -100,15 +96,11 @@ class FrameAssembler:
         return whole if self._is_new((run, frame), whole.get("previous")) else None
 
     def _is_new(self, key: tuple[int, int], previous: Any) -> bool:
-        if previous is None:
-            self.reset()  # the start of a run, perhaps of another worker
-        elif self._last and key <= self._last:
-            if key in self._given or key[0] == self._last[0]:
-                return False
-        elif self._last and key[0] == self._last[0] and type(previous) is int:
+        if self._last and key <= self._last:
+            return False
+        if self._last and key[0] == self._last[0] and type(previous) is int:
             self.missed += max(previous - self._last[1], 0)
         self._last = key
-        self._given.append(key)
         return True
 
 

@@ -150,6 +150,8 @@ class Lane:
     promises: bool = False
     """Whether this session says ``until``. If not, its plots' times stand in."""
     heard: float = -math.inf
+    idle: bool = False
+    """Whether the latest that came from it brought nothing new."""
     ended: bool = False
     behind: bool = False
     kind: str = LIVE
@@ -170,7 +172,7 @@ class Lane:
 
     def admit(self, piece: Piece) -> bool:
         """Queue a piece, and say whether it moved the watermark."""
-        message, before = piece.message, self.mark
+        message, before, self.idle = piece.message, self.mark, False
         if piece.timed:
             if message.session not in self.sessions:
                 self.sessions.append(message.session)

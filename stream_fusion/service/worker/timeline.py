@@ -69,6 +69,7 @@ class Timeline:
             lane.heard = now
         elif session in lane.sessions and not lane.ended:
             self._hear(lane, now, fresh=False)
+            lane.idle = True
 
     def wait_again(self, now: float) -> None:
         """After an outage of the worker's own: every node that was being waited for gets its full time."""
@@ -167,13 +168,13 @@ class Timeline:
             return False
         if stray.rewound:
             return stray.deliberate or clocks.is_sustained(stray, self._hop) or piece.start < lane.mark
-        if self._start is None or piece.message.kind == REPLAY:
+        if self._start is None or self._ending or piece.message.kind == REPLAY:
             return True
         return stray.start - WILD <= piece.stop and piece.start <= stray.stop + WILD
 
     def _set_aside(self, lane: Lane, stray: Stray, piece: Piece, now: float) -> None:
         lane.heard = now
-        if piece.start <= stray.stop + WILD:
+        if not stray.line or piece.start <= stray.stop + WILD:
             stray.stop = max(stray.stop, piece.stop)
         stray.line.append(piece)
         if stray.outvoted:
@@ -230,6 +231,8 @@ class Timeline:
         if party and clocks.prevails(party, incumbents, now - self._last_heard, now, wall, self._hop):
             if party[0][1].ahead:
                 self._follow(party, now)
+                for lane in incumbents:
+                    lane.behind = True
             else:
                 self._ending = True
             return
@@ -240,19 +243,21 @@ class Timeline:
 
     def _begin(self, party: list[tuple[Lane, Stray]], now: float) -> None:
         self._start = min(stray.start for _, stray in party)
+        losers = [(lane, lane.stray) for lane in self._all if lane.stray and lane not in dict(party)]
         self._follow(party, now)
-        for lane in self._all:
-            if (stray := lane.stray) and stray.since < now:
-                stray.ahead, stray.rewound, stray.outvoted = stray.start > self._start, False, True
-                self._dismiss(lane, stray, now)
+        for lane, stray in losers:
+            stray.ahead, stray.outvoted = stray.start > self._start, True
+            self._dismiss(lane, stray, now)
 
     def _follow(self, party: list[tuple[Lane, Stray]], now: float) -> None:
         self._frontier = max(self._frontier, *(stray.start if stray.line else stray.stop for _, stray in party))
         for lane, stray in party:
-            heard, lane.stray, lane.behind = lane.heard, None, False
-            lane.heard = self._last_heard = now if not self._rests(now) else lane.heard
-            for piece in stray.line.take():
-                self._admit(lane, piece, now) if piece.start <= stray.stop else self.add(lane.name, piece, now)
+            heard, pieces = lane.heard, stray.line.take()
+            for piece in pieces[:1]:
+                self._admit(lane, piece, now)
+            lane.stray = None
+            for piece in pieces[1:]:  # these may hold another leap
+                self.add(lane.name, piece, now)
             lane.heard, lane.behind = heard, False
 
     def _begin_again(self) -> None:
@@ -313,6 +318,8 @@ class Timeline:
     def _count_due(self, lane: Lane, reach: float) -> int:
         """The pieces up to the last with a plot at or before ``reach``, and any without plots straight after."""
         count = 0
+        if lane.idle and self.is_needed(lane.name):
+            reach = math.inf  # a restarted node sends its new session only once the old one is acknowledged
         for index, piece in enumerate(lane.line.pieces):
             if piece.earliest <= reach or (piece.earliest == math.inf and count == index):
                 if self._is_early(piece):
