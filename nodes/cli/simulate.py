@@ -8,11 +8,11 @@ import time
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from nodes.options import publisher_options
+from nodes.options import publisher_options, speed_option
 from stream_fusion.domain.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,17 +25,10 @@ _SECONDS = click.FloatRange(0, 1e10)
 _log = logging.getLogger(__name__)
 
 
-def _speed(_context: Any, _option: Any, text: str) -> float:
-    with suppress(ValueError):
-        if (speed := math.inf if text == "max" else float(text)) > 0:
-            return speed
-    raise click.BadParameter(f'"{text}" is neither a positive number nor max')
-
-
 @click.command()
 @click.argument("scenario_file", metavar="SCENARIO", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--node", "nodes", metavar="NAME", multiple=True, help="Play only this node. Repeatable. [default: all]")
-@click.option("--speed", metavar="FACTOR|max", default="1", show_default=True, callback=_speed, help="Times real time.")
+@speed_option
 @click.option("--start", metavar="TIME", type=_SECONDS, help="The Unix time of the scene's second 0.")
 @click.option("--from", "skip", metavar="S", type=_SECONDS, help="Begin at this second of the scene.")
 @click.option("--duration", metavar="S", type=click.FloatRange(0.001, 1e10), help="End at this second of the scene.")
@@ -78,6 +71,8 @@ def command(
         raise click.UsageError("--out writes a whole scene with its truth.csv; leave out --truth and --from")
     if truth_only and not truth:
         raise click.UsageError("--truth-only needs --truth FILE")
+    if truth and truth.resolve() == scenario_file.resolve():
+        raise click.UsageError(f"--truth {truth} is the scenario, which it would overwrite; choose another name")
     scenario = Scenario.load(scenario_file)
     scenario = scenario if seed is None else replace(scenario, seed=seed)
     names = _chosen_nodes(scenario, nodes)

@@ -73,12 +73,12 @@ def _check_kind(document: Mapping[str, Any], source: str) -> None:
     top = Section({"version": document.get("version")}, source, ["version"])
     if (version := top.integer("version", VERSION, least=1)) > VERSION:
         raise top.error(f"it is of version {version}, and this release reads version {VERSION}; upgrade stream-fusion")
-    if "name" in document and "network" not in document:
+    if "name" in document and document.get("network") is None:
         raise top.error(f'this is a network file; write a scenario that names it: network = "{Path(source).name}"')
 
 
 def _network(top: Section, folder: Path) -> Network:
-    given = _raw(top, "network")
+    given = top.value("network")
     if isinstance(given, Mapping):
         return parse_network(given, f"{top.place}, [network]")
     return Network.load(folder / top.text("network"))
@@ -219,7 +219,7 @@ def _signed(table: Section, key: str, default: Any = 0.0) -> float:
 
 def _interval(table: Section, key: str, default: tuple[float, float]) -> tuple[float, float]:
     """``[lowest, highest]``, or one number for both."""
-    if isinstance(_raw(table, key), list | tuple | None):
+    if isinstance(table.value(key), list | tuple | None):
         lowest, highest = table.numbers(key, 2, default)
     else:
         lowest = highest = table.number(key)
@@ -232,13 +232,9 @@ def _names(table: Section, key: str, choices: Collection[str], default: tuple[st
     """A list of names, or one name."""
     if key not in table:
         return default
-    given = _raw(table, key)
+    given = table.value(key)
     names = tuple(given) if isinstance(given, list | tuple) else (given,)
     for name in names:
         if name not in choices:
             raise table.error(f"{key} has {quote(name)}, which is not one of {', '.join(choices)}")
     return names
-
-
-def _raw(table: Section, key: str) -> Any:
-    return table._values.get(key)

@@ -135,8 +135,9 @@ class Feed:
 
     def _take_status(self, status: Status, retained: bool) -> None:
         if self._status and not status.nodes:  # a will, which says only that the worker has gone
-            status = replace(status, hop=self._status.hop, nodes=self._status.nodes)
-        if self._status and status.worker != self._status.worker:
+            status = replace(status, lineage=self._status.lineage, hop=self._status.hop, nodes=self._status.nodes)
+        if self._status and status.lineage != self._status.lineage:
+            self._run = None
             for assembler in self._assemblers.values():
                 assembler.reset()
         self._status = status

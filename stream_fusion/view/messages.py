@@ -50,7 +50,8 @@ class Clusters:
 @dataclass(frozen=True)
 class Status:
     online: bool
-    worker: str
+    lineage: str
+    """Changes when a worker takes over that has no memory of the earlier frames."""
     hop: float | None
     nodes: dict[str, dict[str, Any]]
     problems: list[str]
@@ -94,7 +95,7 @@ def read_status(message: Mapping[str, Any]) -> Status:
         }
         problems = [_text(problem) for problem in message.get("problems", [])]
         return Status(
-            message["online"] is True, _text(message.get("worker")), _number(message.get("hop")), nodes, problems
+            message["online"] is True, _text(message.get("lineage")), _number(message.get("hop")), nodes, problems
         )
     except _MALFORMED as error:
         raise InputError(f"it is not a worker's status ({error!r:.100})") from None

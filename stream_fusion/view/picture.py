@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from stream_fusion.domain.arrays import Floats, Ints
+from stream_fusion.view.bias_history import BiasHistory
 from stream_fusion.view.feed import Summary
 from stream_fusion.view.messages import Clusters, Tracks
 
@@ -61,6 +62,7 @@ class Picture:
                 self._serial += 1
                 if isinstance(frame, Tracks):
                     self._add_tracks(frame)
+                    self._biases.add(frame.time, summary.nodes)
                 else:
                     self._add_plots(frame)
             self._changed.notify_all()
@@ -74,6 +76,7 @@ class Picture:
                 "era": self._era,
                 "serial": self._serial,
                 "summary": asdict(self._summary) | {"condition": self._summary.condition._asdict()},
+                "bias_histories": self._biases.notable(self._summary.nodes),
                 "scan_period": max(self._scan_periods()),
                 "trail_length": TRAIL_LENGTH,
                 "oldest_plots": self._plots[0].serial if self._plots else self._serial + 1,
@@ -91,6 +94,7 @@ class Picture:
     def _begin_era(self) -> None:
         """A browser that sees a new era forgets all that it has."""
         self._era = secrets.token_hex(8)
+        self._biases = BiasHistory()
         self._tracks: deque[_Piece] = deque(maxlen=1)
         self._trail: deque[_Piece] = deque(maxlen=TRAIL_LENGTH)
         self._plots: deque[_Piece] = deque(maxlen=MOST_PLOT_BATCHES)

@@ -55,9 +55,11 @@ class TrackTable:
             self._print(self._feed.summary())
         elif time.monotonic() - self._shown_at >= REDRAW_INTERVAL:
             self._shown_at = time.monotonic()
-            self._live.update(self._screen(self._feed.summary()), refresh=True)
+            self._live.update(self.screen(), refresh=True)
 
-    def _screen(self, summary: Summary) -> RenderableType:
+    def screen(self) -> RenderableType:
+        """As much as fits on the terminal."""
+        summary = self._feed.summary()
         height = self._console.height
         top = Group(*_heading(summary), *_nodes(summary, max(height // 4 - 2, 1)))
         footer = [Text(""), Text(self._footer, "bold")] if self._footer else []

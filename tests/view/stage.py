@@ -49,7 +49,7 @@ class Stage:
 
     def status(self, nodes=None, **keys):
         live = {name: {"state": "live", "rate": 10.0, "lag": 0.0} for name in self._network.node_names}
-        status = {"online": True, "worker": "w1", "hop": 1.0, "nodes": nodes or live, **keys}
+        status = {"online": True, "lineage": "w1", "hop": 1.0, "nodes": nodes or live, **keys}
         self._client.publish(self.topics.worker_status, status, retain=True)
 
     def frame(self, tracks, plots=None):

@@ -1,16 +1,17 @@
 // Tracks: trails, error ellipses, speed vectors, symbols and labels. The more are in view, the plainer each is drawn.
 
 import { toScreenX, toScreenY } from "./camera.js";
-import { SITE, TRACK_COLOURS, colourOf, shadeOf } from "./palette.js";
+import { SCOPE, SITE, TRACK_COLOURS, colourOf, shadeOf } from "./palette.js";
 import { fixed } from "./units.js";
 
 const CROWD = 400; // tracks in view above which symbols are small and there are no labels
-const FULL_LABELS = 80; // tracks in view up to which a label also gives the speed and height
+const ROOM_FOR_FULL_LABELS = 110 ** 2; // square pixels for each track, from which a label gives speed and height too
 const TRAIL_BUDGET = 12000; // segments in one picture; in a crowd the trails are shortened to fit
 const SHORTEST_SEGMENT = 3; // pixels; trail points that are closer are left out
 const SMALLEST_ELLIPSE = 3; // pixels; a smaller one would hide behind the symbol
 const MARGIN = 150; // pixels outside the screen from which a trail or vector may reach in
 const LINE_HEIGHT = 12; // pixels
+const LETTER_WIDTH = 7; // pixels, near enough to keep labels apart
 
 export function drawTracks(context, camera, scene, layers, selected, taken) {
   const { id, x, y, status } = scene.tracks;
@@ -41,8 +42,11 @@ export function drawTracks(context, camera, scene, layers, selected, taken) {
   const chosen = marks.find((mark) => id[mark.row] === selected);
   if (chosen) drawSelection(view, chosen, taken);
   if (!layers.labels || crowded) return;
+  const full = marks.length * ROOM_FOR_FULL_LABELS <= camera.width * camera.height;
+  taken.push(...marks.map(({ left, top }) => ({ left: left - 3, top: top - 3, width: 6, height: 6 })));
   for (const mark of marks) {
-    if (mark !== chosen && status[mark.row] !== "tentative") drawLabel(view, mark, marks.length <= FULL_LABELS, taken);
+    if (mark === chosen || status[mark.row] === "tentative") continue;
+    if (!(full && drawLabel(view, mark, true, taken))) drawLabel(view, mark, false, taken);
   }
 }
 
@@ -94,32 +98,41 @@ function drawSelection(view, mark, taken) {
   drawTrail({ ...view, segments: Infinity }, mark);
   Object.assign(context, { strokeStyle: SITE, lineWidth: 1.5 });
   context.beginPath();
-  context.arc(mark.left, mark.top, 11, 0, 2 * Math.PI);
+  for (const [right, down] of [[1, 1], [1, -1], [-1, 1], [-1, -1]]) {
+    context.moveTo(mark.left + 10 * right, mark.top + 5 * down);
+    context.lineTo(mark.left + 10 * right, mark.top + 10 * down);
+    context.lineTo(mark.left + 5 * right, mark.top + 10 * down);
+  }
   context.stroke();
-  drawLabel(view, mark, true, taken, 12);
+  drawLabel(view, mark, true, taken, 14);
 }
 
-/** Beside the track, clear of its vector and trail, on the first side that no other label has taken. */
+/** Beside the track, clear of its vector and trail, on the first side that is free. Returns whether one was. */
 function drawLabel({ context, scene }, { row, left, top }, full, taken, gap = 7) {
   const { id, vx, vy, altitude } = scene.tracks;
   const lines = [String(id[row])];
   if (full) lines.push(`${fixed(Math.hypot(vx[row], vy[row]))} m/s`);
   if (full && altitude[row] != null) lines.push(`${fixed(altitude[row])} m`);
-  context.font = "10px system-ui, sans-serif";
-  const width = Math.max(...lines.map((line) => context.measureText(line).width)) + 4;
+  const width = Math.max(...lines.map((line) => line.length)) * LETTER_WIDTH;
   const height = lines.length * LINE_HEIGHT;
   const above = vx[row] * vy[row] < 0;
   const box = [[true, above], [false, !above], [true, !above], [false, above]]
-    .map(([right, up]) => ({ left: right ? left + gap : left - gap - width, top: up ? top - gap / 2 - height : top + gap / 2, width, height, right }))
+    .map(([right, up]) => {
+      const corner = { left: right ? left + gap : left - gap - width, top: up ? top - gap / 2 - height : top + gap / 2 };
+      return { ...corner, width, height, right };
+    })
     .find((candidate) => !taken.some((other) => overlap(candidate, other)));
-  if (!box) return;
+  if (!box) return false;
   taken.push(box);
   Object.assign(context, { fillStyle: colourOf(id[row]), textAlign: box.right ? "left" : "right" });
+  Object.assign(context, { strokeStyle: SCOPE, lineWidth: 3, lineJoin: "round" });
   lines.forEach((line, index) => {
-    Object.assign(context, { font: `${index ? "10px" : "700 11px"} system-ui, sans-serif`, globalAlpha: index ? 0.75 : 1 });
-    context.fillText(line, box.right ? box.left : box.left + width, box.top + (index + 0.85) * LINE_HEIGHT);
+    const place = [box.right ? box.left : box.left + width, box.top + (index + 0.85) * LINE_HEIGHT];
+    context.font = `${index ? "10px" : "700 11px"} system-ui, sans-serif`;
+    context.strokeText(line, ...place);
+    context.fillText(line, ...place);
   });
-  context.globalAlpha = 1;
+  return true;
 }
 
 function overlap(a, b) {

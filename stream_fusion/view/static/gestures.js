@@ -11,15 +11,20 @@ export function listenForGestures(element, on) {
   const pointers = new Map();
   let travel = 0;
 
+  function place({ clientX, clientY }) {
+    const { left, top } = element.getBoundingClientRect();
+    return [clientX - left, clientY - top];
+  }
+
   element.addEventListener("pointerdown", (event) => {
     if (event.button !== 0) return;
     element.setPointerCapture(event.pointerId);
     travel = pointers.size ? Infinity : 0;
-    pointers.set(event.pointerId, [event.offsetX, event.offsetY]);
+    pointers.set(event.pointerId, place(event));
   });
 
   element.addEventListener("pointermove", (event) => {
-    const [before, now] = [pointers.get(event.pointerId), [event.offsetX, event.offsetY]];
+    const [before, now] = [pointers.get(event.pointerId), place(event)];
     if (before) {
       const other = [...pointers.values()].find((pointer) => pointer !== before);
       pointers.set(event.pointerId, now);
@@ -33,13 +38,13 @@ export function listenForGestures(element, on) {
   });
 
   element.addEventListener("pointerup", (event) => {
-    if (pointers.delete(event.pointerId) && travel <= CLICK_SLACK) on.click(event.offsetX, event.offsetY);
+    if (pointers.delete(event.pointerId) && travel <= CLICK_SLACK) on.click(...place(event));
   });
   element.addEventListener("pointercancel", (event) => pointers.delete(event.pointerId));
 
   element.addEventListener("wheel", (event) => {
     event.preventDefault();
-    on.zoom(2 ** ((-event.deltaY * WHEEL_UNITS[event.deltaMode]) / WHEEL_PER_DOUBLING), event.offsetX, event.offsetY);
+    on.zoom(2 ** ((-event.deltaY * WHEEL_UNITS[event.deltaMode]) / WHEEL_PER_DOUBLING), ...place(event));
   }, { passive: false });
 
   listenForKeys(on);

@@ -1,9 +1,9 @@
 // The thread that fetches, keeps and paints the scene. It asks for news only when it has dealt with the last,
 // so a slow browser gets fewer frames, never older ones.
 
-import { drawPlots, drawSites } from "./draw_ground.js";
+import { drawPlots } from "./draw_plots.js";
+import { drawRangeRings, drawSite, placeSites } from "./draw_sites.js";
 import { drawTracks } from "./draw_tracks.js";
-import { SCOPE } from "./palette.js";
 import { Scene } from "./scene.js";
 
 const PATIENCE = 6000; // ms; the server answers each second even when nothing has changed
@@ -29,11 +29,11 @@ const requests = {
     const [width, height] = [camera.width, camera.height].map((pixels) => Math.ceil(pixels * pixelRatio));
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     context.setTransform(pixelRatio, 0, 0, pixelRatio, 0, 0);
-    context.fillStyle = SCOPE;
-    context.fillRect(0, 0, camera.width + 1, camera.height + 1);
-    const taken = drawSites(context, camera, scene.nodes, layers);
-    drawPlots(context, camera, scene, layers);
-    drawTracks(context, camera, scene, layers, selected, taken);
+    const sites = placeSites(context, camera, scene.nodes);
+    drawPlots(context, camera, pixelRatio, scene, layers);
+    if (layers.rings) drawRangeRings(context, camera, sites);
+    drawTracks(context, camera, scene, layers, selected, sites.map((site) => site.box));
+    for (const site of sites) drawSite(context, site);
     const bitmap = canvas.transferToImageBitmap();
     postMessage({ kind: "painted", bitmap, camera }, [bitmap]);
   },

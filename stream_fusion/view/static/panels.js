@@ -1,10 +1,10 @@
 // Everything on the page but the picture. What comes from the network is only ever set as text.
 
+import { biasChart } from "./bias_chart.js";
 import { colourOf } from "./palette.js";
 import { UNKNOWN, count, distance, fixed, position, roundStep, signed } from "./units.js";
 
 const LONGEST_SCALE_BAR = 180; // pixels
-const NOTABLE_BIAS = 3; // sigmas from zero
 const KNOT = 1852 / 3600; // metres a second
 
 export const element = (id) => document.getElementById(id);
@@ -22,13 +22,14 @@ function write(id, text) {
 
 export function showSummary(summary) {
   const { network, condition, nodes, problems } = summary;
+  const charts = new Map(summary.bias_histories);
   write("network", network ?? "stream-fusion");
   showCondition(condition.title, condition.detail, !summary.nodes_current);
-  write("counts", summary.clock ? `${count(summary.tracks, "track")} · ${count(summary.plots, "plot")} on screen` : "");
+  write("counts", summary.clock ? `${count(summary.tracks, "track")} · ${count(summary.plots, "recent plot")}` : "");
   write("clock", summary.clock ?? "");
   write("lead", `${summary.lead} s`);
   element("problems").replaceChildren(...problems.map((problem) => create("li", problem)));
-  element("nodes").replaceChildren(...nodes.flatMap(nodeRows));
+  element("nodes").replaceChildren(...nodes.flatMap((node) => nodeRows(node, charts.get(node.name))));
 }
 
 export function showTrouble(title, detail) {
@@ -44,22 +45,24 @@ function showCondition(title, detail, unheard) {
   document.title = `${title} · ${element("network").textContent}`;
 }
 
-function nodeRows(node) {
+function nodeRows(node, history) {
   const cells = [
     create("td", [node.name, create("small", node.state)], node.state === "live" ? "live" : "notable"),
     create("td", fixed(node.rate)),
     create("td", fixed(node.lag, 1)),
-    biasCell(node.range_bias, node.range_bias_sigma, 0),
-    biasCell(node.azimuth_bias, node.azimuth_bias_sigma, 2),
+    biasCell(node, "range_bias", history, 0),
+    biasCell(node, "azimuth_bias", history, 2),
   ];
   const problem = Object.assign(create("td", node.problem, "problem"), { colSpan: cells.length });
   return [create("tr", cells), ...(node.problem ? [create("tr", problem)] : [])];
 }
 
-function biasCell(bias, sigma, decimals) {
+/** There is a history only of a bias that is clearly not zero. */
+function biasCell(node, key, histories, decimals) {
+  const [bias, sigma, history] = [node[key], node[`${key}_sigma`], histories?.[key]];
   if (bias == null || sigma == null) return create("td", signed(bias, decimals));
-  const notable = Math.abs(bias) > NOTABLE_BIAS * sigma;
-  return create("td", [signed(bias, decimals), create("small", `± ${fixed(sigma, decimals)}`)], notable ? "notable" : "");
+  const figures = [signed(bias, decimals), create("small", `± ${fixed(sigma, decimals)}`)];
+  return history ? create("td", [...figures, biasChart(history)], "notable") : create("td", figures);
 }
 
 /** `track` is null with no selection, and has only an id where there is no such track. */
@@ -82,7 +85,7 @@ function trackRows(track) {
     ["Speed", `${fixed(speed, 1)} m/s (${fixed(speed / KNOT)} kn)`],
     ["Course", `${String(course).padStart(3, "0")}°`],
     track.altitude != null && ["Altitude", `${fixed(track.altitude)} m${climb}`],
-    ["Error, 95%", track.major ? `± ${distance(track.major)} by ${distance(track.minor)}` : UNKNOWN],
+    ["Error, 95%", track.major ? `± ${distance(track.major, 2)} by ${distance(track.minor, 2)}` : UNKNOWN],
     ["Last plot", track.unseen == null ? UNKNOWN : `${fixed(track.unseen, 1)} s ago`],
     ["Seen by", track.nodes || UNKNOWN],
   ].filter(Boolean);

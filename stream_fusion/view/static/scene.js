@@ -35,7 +35,8 @@ export class Scene {
     this.plots = [...this.plots, ...news.plots].filter((batch) => batch.serial >= news.oldest_plots);
     [this.era, this.serial, this.nodes] = [news.era, news.serial, news.summary.nodes];
     this.lead = Math.max(roundStep(LEAD_SCANS * news.scan_period), 1);
-    this.summary = { ...news.summary, lead: this.lead, plots: this.plots.reduce((sum, batch) => sum + batch.x.length, 0) };
+    const plots = this.plots.reduce((sum, batch) => sum + batch.x.length, 0);
+    this.summary = { ...news.summary, bias_histories: news.bias_histories, lead: this.lead, plots };
     this.#findHome();
     return changed;
   }

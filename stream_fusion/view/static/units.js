@@ -17,9 +17,9 @@ export function signed(value, decimals = 0) {
   return Number(text) > 0 ? `+${text}` : text;
 }
 
-export function distance(metres) {
+export function distance(metres, digits = 6) {
   const [value, unit] = Math.abs(metres) < 1000 ? [metres, "m"] : [metres / 1000, "km"];
-  return `${Number(value.toPrecision(3))} ${unit}`;
+  return `${Number(value.toPrecision(digits))} ${unit}`;
 }
 
 export function position(x, y) {
