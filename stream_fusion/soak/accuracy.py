@@ -16,11 +16,13 @@ class TrackSample:
         self._path, self._step = path, step
         path.touch()
 
+    def wants(self, time: float) -> bool:
+        return time % self._step == 0
+
     def add(self, message: dict[str, Any]) -> None:
-        if message["time"] % self._step == 0:
-            rows = [(message["time"], track["track_id"], track["x"], track["y"]) for track in message["tracks"]]
-            with self._path.open("ab") as file:
-                file.write(np.array(rows, float).tobytes())
+        rows = [(message["time"], track["track_id"], track["x"], track["y"]) for track in message["tracks"]]
+        with self._path.open("ab") as file:
+            file.write(np.array(rows, float).tobytes())
 
     def score(self, truth_file: Path, start: float) -> PositionScore | None:
         """None if the test ended before the tracks could settle. A frame that was never published counts as missed."""

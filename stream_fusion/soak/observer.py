@@ -10,12 +10,11 @@ from typing import Self
 import numpy as np
 
 from stream_fusion.domain.errors import FusionError
-from stream_fusion.formats.wire import decode
-from stream_fusion.formats.wire_frames import FrameAssembler
 from stream_fusion.service.broker import Broker
 from stream_fusion.service.link import Link
 from stream_fusion.service.topics import Topics
 from stream_fusion.soak.faults import Fault
+from stream_fusion.soak.witness import FrameCount, frame_head
 
 CONNECT_TIMEOUT = 15.0
 RECOVERY = 10.0
@@ -40,7 +39,7 @@ class Observer:
     def __init__(self, broker: Broker, topics: Topics) -> None:
         self._url = broker.url
         self._link = Link(broker, [topics.tracks])
-        self._frames = FrameAssembler()
+        self._frames = FrameCount()
         self._window_ends, self._arrivals = array("d"), array("d")
         self._failure: Exception | None = None
         self._stopping = False
@@ -79,11 +78,10 @@ class Observer:
             while not self._stopping:
                 messages = self._link.poll(_POLL)
                 now = time.time()
-                for message in messages:
-                    if message.payload and (frame := self._frames.add(decode(message.payload))):
-                        if self._window_ends and frame["time"] <= self._window_ends[-1]:
-                            continue
-                        self._window_ends.append(frame["time"])
+                for payload in (message.payload for message in messages if message.payload):
+                    head = frame_head(payload)
+                    if self._frames.add(head, payload) and self._frames.whole > len(self._arrivals):
+                        self._window_ends.append(head["time"])
                         self._arrivals.append(now)
         except Exception as error:
             self._failure = error

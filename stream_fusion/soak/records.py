@@ -8,14 +8,14 @@ from stream_fusion.soak.accuracy import TrackSample
 from stream_fusion.soak.ledger import Account, discrepancy, settle_account
 from stream_fusion.soak.noise import Noise
 from stream_fusion.soak.proxy import Seen
-from stream_fusion.soak.witness import FusedPlots, PublishedFrames, SentPlots
+from stream_fusion.soak.witness import FrameCount, FusedPlots, SentPlots, frame_head
 
 
 class Records:
     def __init__(self, topics: Topics, nodes: list[str], noise: Noise, sample: TrackSample) -> None:
         self._topics, self._nodes, self._noise, self._sample = topics, nodes, noise, sample
         self.sent, self.fused = SentPlots(), FusedPlots()
-        self.tracks, self.clusters = PublishedFrames(), PublishedFrames()
+        self.tracks, self.clusters = FrameCount(), FrameCount()
         self.status: dict[str, dict[str, Any]] = {name: {} for name in (WORKER, *nodes)}
         """Each client's latest."""
         self.last_heard: dict[str, float] = {}
@@ -27,10 +27,12 @@ class Records:
             self._noise.keep(name, seen.payload)
         elif seen.topic == self._topics.status(name):
             self.status[name], self.last_heard[name] = decode(seen.payload), seen.time
-        elif seen.topic == self._topics.tracks and self.tracks.add(message := decode(seen.payload), seen.payload):
-            self._sample.add(message)
-        elif seen.topic == self._topics.clusters and self.clusters.add(message := decode(seen.payload), seen.payload):
-            self.fused.add(message)
+        elif seen.topic == self._topics.tracks:
+            head = frame_head(seen.payload)
+            if self.tracks.add(head, seen.payload) and self._sample.wants(head["time"]):
+                self._sample.add(decode(seen.payload))
+        elif seen.topic == self._topics.clusters and self.clusters.add(frame_head(seen.payload), seen.payload):
+            self.fused.add(decode(seen.payload))
 
     def accounts(self) -> dict[str, Account]:
         return {

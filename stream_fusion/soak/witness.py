@@ -4,10 +4,23 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
+import msgpack
 import numpy as np
 
 REMEMBERED_FRAMES = 1000
 """Far more than a worker publishes again after a restart."""
+
+_BULKY_KEYS = ("tracks", "tentative", "plots")
+
+
+def frame_head(payload: bytes) -> dict[str, Any]:
+    """A msgpack tracks or clusters message without its bulk, which is far quicker to skip than to decode."""
+    reader, head = msgpack.Unpacker(), {}
+    reader.feed(payload)
+    for _ in range(reader.read_map_header()):
+        key = reader.unpack()
+        head[key] = reader.skip() if key in _BULKY_KEYS else reader.unpack()
+    return head
 
 
 @dataclass
@@ -43,8 +56,8 @@ class SentPlots:
             self.nodes[node].add(message.get("time", []))
 
 
-class PublishedFrames:
-    """The frames that left the worker on one topic. A part may come again, but never differently."""
+class FrameCount:
+    """The frames of one topic. A part may come again, but never differently."""
 
     def __init__(self) -> None:
         self.whole = 0
@@ -58,16 +71,16 @@ class PublishedFrames:
     def missing(self) -> int:
         return sum(last - self._first[run] + 1 for run, last in self._last.items()) - self.whole
 
-    def add(self, message: dict[str, Any], payload: bytes) -> bool:
+    def add(self, head: dict[str, Any], payload: bytes) -> bool:
         """Whether this part of a frame is new."""
-        run, frame, part = message["run"], message["frame"], message["part"]
+        run, frame, part = head["run"], head["frame"], head["part"]
         parts = self._hashes.setdefault((run, frame), {})
         if part in parts:
             self.parts_again += 1
             self.parts_changed += parts[part] != hash(payload)
             return False
         parts[part] = hash(payload)
-        self.whole += len(parts) == message["parts"]
+        self.whole += len(parts) == head["parts"]
         self._first[run] = min(self._first.get(run, frame), frame)
         self._last[run] = max(self._last.get(run, frame), frame)
         if len(self._hashes) > REMEMBERED_FRAMES:

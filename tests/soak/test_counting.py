@@ -11,7 +11,7 @@ from stream_fusion.soak.ledger import discrepancy, settle_account
 from stream_fusion.soak.memory import MemoryLog
 from stream_fusion.soak.packets import PublishReader
 from stream_fusion.soak.settings import Settings
-from stream_fusion.soak.witness import PublishedFrames, SentPlots, Tally
+from stream_fusion.soak.witness import FrameCount, SentPlots, Tally
 
 
 def settings(duration, seed=0, broker=None):
@@ -53,7 +53,7 @@ def test_a_message_that_is_sent_again_counts_once():
 
 
 def test_missing_partial_and_changed_frames_are_noticed():
-    frames = PublishedFrames()
+    frames = FrameCount()
     script = [(1, 0, b"a"), (1, 1, b"b"), (1, 0, b"a"), (1, 1, b"other"), (3, 0, b"c"), (4, 0, b"d"), (4, 1, b"e")]
     new = [frames.add({"run": 1, "frame": f, "part": part, "parts": 2}, payload) for f, part, payload in script]
     assert new == [True, True, False, False, True, True, True]
