@@ -1,5 +1,6 @@
 """Tracks and nodes on a terminal: a table that is redrawn in place or, for a pipe or a file, printed now and then."""
 
+import io
 import math
 import time
 from typing import Any, Self
@@ -28,6 +29,8 @@ class TrackTable:
     def __init__(self, feed: Feed, footer: str = "", console: Console | None = None) -> None:
         self._feed, self._footer = feed, footer
         self._console = console or Console()
+        if isinstance(self._console.file, io.TextIOWrapper):
+            self._console.file.reconfigure(errors="replace")  # a name need not fit the terminal's encoding
         self._live: Live | None = None
         if self._console.is_interactive:
             self._live = Live(console=self._console, auto_refresh=False)

@@ -28,14 +28,14 @@ def following(broker):
 
 
 def test_without_a_terminal_it_prints_plain_tables_and_ends_cleanly(mosquitto, stage, spawn):
-    watch = spawn("stream-fusion", "watch", "--broker", mosquitto.url)
+    watch = spawn("stream-fusion", "watch", "--broker", mosquitto.url, env={"PYTHONIOENCODING": "ascii"})
     watch.wait_until(lambda: "No worker has been heard" in watch.output(), "connect", DEADLINE)
-    stage.status(hop=DEADLINE)
+    stage.status(hop=DEADLINE, problems=["Tromsø is silent"])
     stage.frame(TRACK)
     watch.wait_until(lambda: "confirmed" in watch.output(), "print a track", DEADLINE)
     assert watch.stop() == 0
     lines = [" ".join(line.split()) for line in watch.output().splitlines()]
-    assert {"test LIVE 2023-11-14 22:13:21 UTC 1 track", "r1 live 10 0.0 - -"} <= set(lines)
+    assert {"test LIVE 2023-11-14 22:13:21 UTC 1 track", "Troms? is silent", "r1 live 10 0.0 - -"} <= set(lines)
     assert "7 confirmed -1200 50 50.0 143 r1" in lines and "\x1b" not in watch.output()
 
 
