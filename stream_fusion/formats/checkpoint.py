@@ -5,10 +5,10 @@ from __future__ import annotations
 import io
 import math
 import os
-import zipfile
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import msgpack
@@ -23,7 +23,16 @@ CHECKPOINT = FileKind("checkpoint", b"SFSTATE\n", 1, ADVICE)
 JOURNAL = FileKind("checkpoint's journal", b"SFSTEPS\n", 1, ADVICE)
 CHECKPOINT_NAME = "checkpoint"
 JOURNAL_SUFFIX = ".journal"
-SENSELESS = (LookupError, TypeError, ValueError, AttributeError, EOFError, zipfile.BadZipFile, msgpack.UnpackException)
+SENSELESS = (
+    LookupError,
+    TypeError,
+    ValueError,
+    AttributeError,
+    EOFError,
+    SyntaxError,
+    TokenError,
+    msgpack.UnpackException,
+)
 """What reading raises where the checksums hold and the content is still wrong."""
 
 
@@ -68,16 +77,15 @@ def describe_settings(network: Network, hop: float, model: str) -> dict[str, Any
 
 
 def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
-    """After a crash the folder holds the old checkpoint or the new one, whole."""
-    arrays: Any = checkpoint.arrays
-    packed = io.BytesIO()
-    np.savez(packed, **arrays)
+    """A msgpack record, then one in NumPy's .npy format for each array. A crash leaves the old file or the new."""
     draft = folder / f"{CHECKPOINT_NAME}.new"
     draft.unlink(missing_ok=True)
     writer = RecordWriter(draft, CHECKPOINT)
     try:
-        writer.append(msgpack.packb({name: value for name, value in vars(checkpoint).items() if name != "arrays"}))
-        writer.append(packed.getvalue())
+        writer.append(msgpack.packb(vars(checkpoint) | {"arrays": list(checkpoint.arrays)}))
+        for array in checkpoint.arrays.values():
+            np.save(packed := io.BytesIO(), array, allow_pickle=False)
+            writer.append(packed.getvalue())
         writer.sync()
     except OSError:
         draft.unlink()
@@ -98,11 +106,12 @@ def read_checkpoint(folder: Path, settings: dict[str, Any]) -> Checkpoint | None
     with path.open("rb") as file:
         reader = RecordReader(file, path, CHECKPOINT)
         records = list(reader)
-    if len(records) != 2 or reader.torn:
-        raise CHECKPOINT.damaged(path, "it is cut short" if len(records) < 2 else "it has bytes after its end")
+    if reader.torn or not records:
+        raise CHECKPOINT.damaged(path, "it is cut short")
     try:
-        with np.load(io.BytesIO(records[1]), allow_pickle=False) as arrays:
-            checkpoint = Checkpoint(**msgpack.unpackb(records[0]), arrays=dict(arrays))
+        head = msgpack.unpackb(records[0])
+        arrays = (np.load(io.BytesIO(record), allow_pickle=False) for record in records[1:])
+        checkpoint = Checkpoint(**head | {"arrays": dict(zip(head["arrays"], arrays, strict=True))})
         changed = [key for key, value in checkpoint.settings.items() if not _same(value, settings.get(key))]
     except SENSELESS as error:
         raise CHECKPOINT.damaged(path, f"its content makes no sense: {error!r:.100}") from None

@@ -1,6 +1,7 @@
 """A message is a map, as msgpack or JSON. Decoding takes bounded time and memory, whatever the bytes."""
 
 import json
+import threading
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ VERSION = 1
 MAX_CONTAINERS = 100_000
 """Lists and maps in one message. Each costs some 60 bytes in memory for one on the wire."""
 
+_local = threading.local()
 _MAP_MARKS = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])
 _TOO_DEEP = f"lists and maps are nested more than {MAX_NESTING} deep"
 _TOO_MANY = f"the message has more than {MAX_CONTAINERS:,} lists and maps"
@@ -23,14 +25,16 @@ def encode(body: Mapping[str, Any], style: str = "msgpack") -> bytes:
     message = {"v": VERSION, **body}
     if style == "json":
         return json.dumps(message, separators=(",", ":")).encode()
-    return msgpack.packb(message)
+    return _pack(message)
 
 
 def extend(payload: bytes, more: Mapping[str, Any]) -> bytes:
-    """Add keys to a msgpack message of at most 15, without decoding it."""
-    addition = msgpack.packb(more)
+    """Add keys to a msgpack message of at most 15, without decoding it. A value in bytes is msgpack already."""
+    added = [
+        part for key, value in more.items() for part in (_pack(key), value if type(value) is bytes else _pack(value))
+    ]
     count = (payload[0] & 0x0F) + len(more)
-    return b"".join([b"\xde", count.to_bytes(2, "big"), addition[1:], memoryview(payload)[1:]])
+    return b"".join([b"\xde", count.to_bytes(2, "big"), memoryview(payload)[1:], *added])
 
 
 def decode(payload: bytes) -> dict[str, Any]:
@@ -48,6 +52,13 @@ def decode(payload: bytes) -> dict[str, Any]:
     if version != VERSION:
         raise InputError(f"the message has version {version!r:.20}; this release reads version {VERSION}")
     return body
+
+
+def _pack(value: Any) -> bytes:
+    """Making a packer costs more than most messages do, so each thread keeps one."""
+    if not hasattr(_local, "packer"):
+        _local.packer = msgpack.Packer()
+    return _local.packer.pack(value)
 
 
 def _from_msgpack(payload: bytes) -> tuple[Any, int]:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,9 @@ import numpy as np
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.frames import STATUS_NAMES, TENTATIVE, Frame
 from stream_fusion.domain.network import Network
-from stream_fusion.formats.track_fields import DECIMALS, TrackFields
-from stream_fusion.formats.wire import encode
+from stream_fusion.formats.track_fields import DECIMALS, Columns, TrackFields
+from stream_fusion.formats.wire import encode, extend
+from stream_fusion.formats.wire_rows import Choice, PackedRows
 
 TRACKS_PER_PART = 1000
 PLOTS_PER_PART = 8000
@@ -33,15 +33,34 @@ class FrameEncoder:
         """The messages of consecutive frames. Taking several at once spreads NumPy's overhead."""
         columns = self._fields.columns(frames, tentative=True)
         del columns["time"]
-        records = iter(self._fields.as_records(columns))
-        tentative = STATUS_NAMES[TENTATIVE]
-        for frame in frames:
-            for head, span in _parts(frame, run, previous, len(frame.tracks), TRACKS_PER_PART):
-                rows = list(islice(records, span.stop - span.start))
-                head["tracks"] = [row for row in rows if row["status"] != tentative]
-                head["tentative"] = [row for row in rows if row["status"] == tentative]
-                yield encode(head, self._style)
-            previous = frame.number
+        # In each frame the confirmed tracks go first, so that each list of each part is one run of rows.
+        counts = [len(frame.tracks) for frame in frames]
+        tentative = columns["status"] == TENTATIVE
+        order = np.lexsort([tentative, np.repeat(np.arange(len(frames)), counts)])
+        confirmed_before = [0, *np.cumsum(~tentative).tolist()]
+        write, first = self._writer({name: column[order] for name, column in columns.items()}), 0
+        for frame, count in zip(frames, counts, strict=True):
+            confirmed = confirmed_before[first + count] - confirmed_before[first]
+            for head, span in _parts(frame, run, previous, count, TRACKS_PER_PART):
+                middle = min(max(confirmed, span.start), span.stop)
+                yield write(head, first + span.start, first + middle, first + span.stop)
+            previous, first = frame.number, first + count
+
+    def _writer(self, columns: Columns) -> Callable[[dict, int, int, int], bytes]:
+        """Makes a message of a head, the rows from start to middle as tracks, and those up to stop as tentative."""
+        if self._style == "json":
+            rows = self._fields.as_records(columns)
+            return lambda head, start, middle, stop: encode(
+                head | {"tracks": rows[start:middle], "tentative": rows[middle:stop]}, "json"
+            )
+        choices = {
+            "status": Choice(STATUS_NAMES, columns["status"]),
+            "nodes": Choice(*self._fields.node_sets(columns["nodes"])),
+        }
+        packed = PackedRows({**columns, **choices})
+        return lambda head, start, middle, stop: extend(
+            encode(head), {"tracks": packed.as_list(start, middle), "tentative": packed.as_list(middle, stop)}
+        )
 
     def clusters(self, frames: Sequence[Frame], run: int, previous: int | None) -> Iterator[bytes]:
         for frame in frames:

@@ -82,6 +82,11 @@ class Stage:
         worker.wait_until(lambda: "Ready" in worker.output(), "get ready", DEADLINE)
         return worker
 
+    def recorder(self, folder, *options):
+        recorder = self.start("stream-fusion", "record", "--out", folder, *options)
+        recorder.wait_until(lambda: "Recording" in recorder.output(), "subscribe", DEADLINE)
+        return recorder
+
     def log(self, seconds):
         path = self.folder / "plots.csv"
         path.write_text("".join(",".join(map(str, row)) + "\n" for row in [COLUMNS, *rows(seconds)]))

@@ -5,15 +5,9 @@ from tests.stream.scene import START, TOPICS, as_message, as_table, rows, table
 from tests.waiting import DEADLINE
 
 
-def start_recorder(stage, folder, *options):
-    recorder = stage.start("stream-fusion", "record", "--out", folder, *options)
-    recorder.wait_until(lambda: "Recording" in recorder.output(), "subscribe", DEADLINE)
-    return recorder
-
-
 def test_track_and_replay_give_the_live_tracks_with_late_plots_and_a_silent_node(stage, spawn):
     folder, plots = stage.folder / "log", rows(60)
-    recorder = start_recorder(stage, folder, "--rotate-size", 0.004)
+    recorder = stage.recorder(folder, "--rotate-size", 0.004)
     worker = stage.worker("--wait", 0.5, "--hop", 2)
 
     def send(node, start, stop):
@@ -41,7 +35,7 @@ def test_track_and_replay_give_the_live_tracks_with_late_plots_and_a_silent_node
 
 
 def test_with_no_worker_the_log_holds_each_plot_once(stage):
-    recorder = start_recorder(stage, stage.folder / "log")
+    recorder = stage.recorder(stage.folder / "log")
     for message in (b"garbage", *[as_message(rows(1)[:1], session="s", seq=4)] * 2):
         stage.heard.publish(TOPICS.detections("r1"), message)
     assert stage.replay(stage.log(10), "max", "--no-redelivery").wait(DEADLINE) == 0

@@ -11,6 +11,7 @@ import pytest
 from stream_fusion import Frame, InputError, Plots
 from stream_fusion.domain.frames import CLUSTERED, CONFIRMED, LABEL, NODE_ESTIMATE, TRACK
 from stream_fusion.formats.limits import MAX_MESSAGE_BYTES, MAX_NESTING, MAX_PLOTS_PER_MESSAGE
+from stream_fusion.formats.track_fields import TrackFields
 from stream_fusion.formats.wire import decode, encode
 from stream_fusion.formats.wire_detections import Ack, decode_ack, decode_detections, encode_ack
 from stream_fusion.formats.wire_frames import FrameAssembler, FrameEncoder
@@ -151,6 +152,16 @@ def test_a_large_frame_is_split_and_joined_again(style):
     assert [row["track_id"] for row in wholes[0]["tracks"]] == list(range(1, 2500, 2))
     assert [row["track_id"] for row in wholes[0]["tentative"]] == list(range(0, 2500, 2))
     assert len(wholes[1]["plots"]["x"]) == 20000
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_a_track_on_the_wire_is_the_track_of_every_other_output(style):
+    one = frame(1, 9)
+    one.tracks["altitude"][3], one.tracks["covariance"][5, 1, 2], one.seen_by[1:5, :2] = 70.0, np.nan, False
+    one.seen_by[3], one.extra["slope"] = False, np.array([np.inf, 1.5, -2.0] * 3)
+    message = decode(next(FrameEncoder(network(), style).tracks([one], 1, None)))
+    records = TrackFields(network()).records(one, tentative=True)
+    assert (message["tentative"], message["tracks"]) == (records[::2], records[1::2])
 
 
 def test_a_frame_s_bytes_do_not_depend_on_its_batch():

@@ -22,6 +22,8 @@ from stream_fusion.formats.records import RecordWriter, lock_folder, numbered_fi
 
 CHECKPOINT_INTERVAL = 5.0
 """Seconds. It bounds the work that a restart does again."""
+CHECKPOINT_RATE = 4e6
+"""Bytes a second. A large state is saved less often, so as to stay under this."""
 SYNC_INTERVAL = 0.05
 """Seconds between flushes of the journal, each of which lets the nodes forget more."""
 
@@ -95,7 +97,8 @@ class Store:
     def stage(self, checkpoint: Checkpoint, now: float) -> None:
         """Hold a snapshot until the broker is known to have its frames, since it cannot make them again."""
         self._staged, self._broken = (checkpoint, now), not (self.folder / CHECKPOINT_NAME).exists()
-        self._next_checkpoint, self._saved = now + CHECKPOINT_INTERVAL, checkpoint.serial
+        size = sum(array.nbytes for array in checkpoint.arrays.values())
+        self._next_checkpoint, self._saved = now + max(CHECKPOINT_INTERVAL, size / CHECKPOINT_RATE), checkpoint.serial
         if self._journal:
             self._disk.submit(_retire, self._journal)
         self._journal, self._obsolete = None, self._number
