@@ -111,7 +111,8 @@ def _track_archive(whole: Job, network_file: str, jobs: int | None, scheduler: s
             advance(1)
     done, before = len(waiting) - len(errors), len(recordings) - len(waiting)
     say(
-        f"{count_of(len(recordings), 'recording')}: {done:,} tracked, {before:,} finished before, {len(errors):,} failed"
+        f"{count_of(len(recordings), 'recording')}: "
+        f"{done:,} tracked, {before:,} finished before, {len(errors):,} failed"
     )
     if errors:
         kind = InputError if all(isinstance(error, InputError) for error in errors) else FusionError

@@ -17,6 +17,8 @@ from stream_fusion.domain.toml_file import Section, read_toml
 
 VERSION = 1
 NETWORK_KEYS = ("version", "name", "targets", "origin", "tracking", "nodes")
+TARGET_KEYS = ("max_speed", "max_acceleration")
+TRACKING_KEYS = tuple(field.name for field in fields(Overrides))
 NODE_KEYS = tuple(field.name for field in fields(Node) if field.name != "name")
 
 MAX_NODES = 1000
@@ -48,9 +50,12 @@ def load_network(path: str | PathLike[str]) -> Network:
 def parse_network(document: Mapping[str, Any], source: str) -> Network:
     # Before the keys are checked, since a later version will have keys of its own.
     _check_version(document, source)
+    for keys, heading in ((TARGET_KEYS, "targets"), (TRACKING_KEYS, "tracking"), (NODE_KEYS, "nodes.NAME")):
+        if stray := next((key for key in keys if key in document), None):
+            raise InputError(f'{source}: "{stray}" belongs under [{heading}]; add that heading above it')
     top = Section(document, source, NETWORK_KEYS)
     tables = top.named_sections("nodes", NODE_KEYS)
-    targets = top.section("targets", ("max_speed", "max_acceleration"))
+    targets = top.section("targets", TARGET_KEYS)
     name = check_name(top.text("name"), f"{source}: the name")
     if not tables:
         raise top.error("there is no node; add a table [nodes.NAME] for each sensor")
@@ -67,7 +72,7 @@ def parse_network(document: Mapping[str, Any], source: str) -> Network:
         max_speed=targets.number("max_speed", above=0, most=1e5),
         max_acceleration=targets.number("max_acceleration", least=0, most=1e5),
         origin=origin,
-        tracking=_overrides(top.section("tracking", [field.name for field in fields(Overrides)])),
+        tracking=_overrides(top.section("tracking", TRACKING_KEYS)),
     )
 
 

@@ -54,4 +54,7 @@ def listing(names: Iterable[str]) -> str:
 
 def closest(word: str, known: Iterable[str]) -> str | None:
     """The known word that ``word`` is most likely a misspelling of."""
-    return next(iter(get_close_matches(fold(word)[:LONGEST_QUOTE], list(known), 1, 0.7)), None)
+    word, known = fold(word)[:LONGEST_QUOTE], list(known)
+    # A word that is spelt out comes first: "latitude" is meant for "lat", however much it is like "altitude".
+    spelt_out = [short for short in known if len(short) > 2 and word.startswith(short)]
+    return max(spelt_out, key=len) if spelt_out else next(iter(get_close_matches(word, known, 1, 0.7)), None)

@@ -93,7 +93,7 @@ class Section:
         for written, value in table.items():
             key = re.sub("[ -]", "_", fold(str(written)))
             if key not in keys:
-                guess = closest(key, keys) or next((k for k in keys if len(key) > 2 and key[:3] == k[:3]), None)
+                guess = closest(key, keys)
                 advice = f'did you mean "{guess}"?' if guess else f"the keys here are {', '.join(keys)}"
                 raise self.error(f"unknown key {quote(written)}; {advice}")
             if key in self._values:

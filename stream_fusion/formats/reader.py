@@ -174,7 +174,8 @@ def _add_asterix(
 
 
 def _add_recording(log: PlotLog, recording: NativeLog, source: str, network: Network | None) -> None:
-    log._recording = recording
+    # With no worker there were no windows to follow, and the plots are tracked in order of time like any others.
+    log._recording = None if recording.hop is None else recording
     for plots in _numbered((step for step in recording if isinstance(step, Plots)), 0):
         log._add(plots)
     for name in log.node_names:

@@ -31,6 +31,10 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f'the decimal mark must be "." or ",", not {quote(self.decimal)}')
+        if self.date is not None and not isinstance(self.date, datetime.date):
+            raise InputError(
+                f"the date must be a datetime.date, not {quote(self.date)}; see date.fromisoformat('YYYY-MM-DD')"
+            )
         try:
             io.TextIOWrapper(io.BytesIO(), self.encoding or "utf-8")
         except LookupError:

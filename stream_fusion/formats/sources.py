@@ -46,7 +46,7 @@ class Source:
 
 
 def list_files(paths: PathName | Iterable[PathName]) -> list[Path]:
-    """The files that the paths stand for. A folder stands for its visible files that are not empty, in order of name."""
+    """The files that the paths stand for: for a folder, its visible files that are not empty, in order of name."""
     files: list[Path] = []
     for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
         if not path.is_dir():

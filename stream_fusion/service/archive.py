@@ -84,7 +84,7 @@ def track_recording(recording: Recording) -> Outcome:
         summary = run_job(job, notes.append)
         with Staging() as staging:
             staging.open(_receipt_path(job)).write(f"{json.dumps(_receipt(job, fingerprint))}\n".encode())
-        for path in (*job.files, _receipt_path(job)):
+        for path in (*job.files, str(_receipt_path(job))):
             remove_partials(path)
     except (FusionError, OSError) as error:
         failure = error if isinstance(error, FusionError) else FusionError(str(error))

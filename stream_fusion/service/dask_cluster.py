@@ -24,7 +24,8 @@ def track_on_dask(
     """Outcomes as they come. Dask gives the recording of a worker that dies to another."""
     if find_spec("distributed") is None:
         raise FusionError(
-            '--jobs and --scheduler need Dask: run pip install "dask[distributed]", or pip install ".[dask]" in a checkout'
+            '--jobs and --scheduler need Dask: run pip install "dask[distributed]", '
+            'or pip install ".[dask]" in a checkout'
         )
     from distributed import as_completed
 

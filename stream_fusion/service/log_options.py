@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
 
 
 def _columns(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, str] | None:
@@ -25,7 +26,7 @@ def _decimal(context: click.Context, parameter: click.Parameter, value: str | No
     return {"point": ".", "comma": ","}.get(value or "")
 
 
-_TABLE_OPTIONS = {
+_TABLE_OPTIONS: dict[str, Decorator] = {
     "columns": click.option(
         "--column",
         "columns",
@@ -45,7 +46,7 @@ _TABLE_OPTIONS = {
         "--skip-bad-rows", is_flag=True, help="Report each bad row of a table and go on without it."
     ),
 }
-_PLOT_OPTIONS = {
+_PLOT_OPTIONS: dict[str, Decorator] = {
     "date": click.option(
         "--date",
         type=click.DateTime(["%Y-%m-%d"]),
@@ -68,7 +69,7 @@ def log_options(command: Command) -> Command:
     return _gathered(command, _PLOT_OPTIONS | _TABLE_OPTIONS)
 
 
-def _gathered(command: Command, options: dict[str, Callable[[Command], Command]]) -> Command:
+def _gathered(command: Command, options: dict[str, Decorator]) -> Command:
     @functools.wraps(command)
     def gather(*arguments: Any, **keywords: Any) -> Any:
         reading = {name: keywords.pop(name) for name in options}

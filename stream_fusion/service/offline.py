@@ -13,7 +13,7 @@ from stream_fusion.domain.arrays import Records
 from stream_fusion.domain.frames import CLUTTER, LABEL, TENTATIVE, Frame
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.plots import Plots
-from stream_fusion.formats.outputs.files import Staging
+from stream_fusion.formats.outputs.files import Staging, refuse_other_than_csv
 from stream_fusion.formats.outputs.tables import write_labels
 from stream_fusion.formats.outputs.targets import UDP, TrackOutputs
 from stream_fusion.formats.reader import PlotLog, live_recording, load_log, tracker_steps
@@ -84,6 +84,7 @@ def run_job(job: Job, say: Callable[[str], None], progress: Progress | None = No
     with Staging() as staging:
         # Outputs first: a wrong name should not cost the time of a run.
         outputs = TrackOutputs(job.tracks, job.network, staging)
+        refuse_other_than_csv(job.labels or "")
         labels_file = staging.open(job.labels) if job.labels else None
         drawing = job.draw(job.picture, job.network) if job.picture and job.draw else None
         log = load_log(job.logs, job.network, job.reading, say=say, on_read=progress.reading(job.logs))

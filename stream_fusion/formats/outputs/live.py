@@ -89,7 +89,11 @@ class _Growing:
         self._path = path
         self._encoder = ENCODERS[kind](network)
         self._append(b"")
-        if kind != "cat062" and not is_special(self._path):
+        if is_special(path):
+            return
+        if kind == "csv" and (first := self._first_line()) and not first.startswith(b"time,track_id,"):
+            raise InputError(f"{path} is not a table of tracks, so nothing is added to it; choose another name")
+        if kind != "cat062":
             self._end_torn_line()
 
     def write(self, frame: Frame) -> None:

@@ -65,7 +65,7 @@ def format_of(target: str, network: Network) -> str:
         )
     if name == "geojson" and network.origin is None:
         raise InputError(
-            f"{target}: GeoJSON needs latitude and longitude; give the network file [origin] with lat and lon, "
+            f"{target}: GeoJSON needs latitude and longitude; add [origin] with lat and lon to the network file, "
             "or give its nodes lat and lon"
         )
     return name

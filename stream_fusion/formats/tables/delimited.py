@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, repeat
+from itertools import chain, compress, repeat
 
 from stream_fusion.domain.text import fold
 from stream_fusion.formats.tables.cells import EMPTY_ROWS, Cells, Problems
 from stream_fusion.formats.tables.header import unit_scale
 from stream_fusion.formats.tables.layout import SPACES, Layout, split_line
-from stream_fusion.formats.tables.lines import Lines, readable
+from stream_fusion.formats.tables.lines import COMMENT_MARKS, Lines, readable
 from stream_fusion.formats.tables.numbers import ABSENT
 
 MOST_LINES_IN_ROW = 100
@@ -77,6 +77,9 @@ class DelimitedParser:
     def _split_rows(self, lines: Lines, is_last: bool) -> tuple[Cells, int]:
         """Also gives the number of lines used: a row whose quote is still open waits for more."""
         rows, starts, problems, used = self._read_rows(lines.texts, is_last)
+        if not problems and not all(map(any, rows)):
+            filled = list(map(any, rows))
+            rows, starts = list(compress(rows, filled)), list(compress(starts, filled))
         whole, blank = list(rows), [""] * self._width
         for index, row in enumerate(rows):
             if len(row) == self._width:
@@ -137,7 +140,7 @@ class DelimitedParser:
         cells = [readable(cell) for cell in row]
         if not any(cells):
             return EMPTY_ROWS
-        if cells[0].startswith(("#", "//", "```")) and not _SPREADSHEET_ERROR.fullmatch(cells[0]):
+        if cells[0].startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.fullmatch(cells[0]):
             return "comment lines"
         if list(map(fold, cells)) == [fold(readable(title)) for title in self._titles]:
             return "repeated headers"

@@ -76,8 +76,8 @@ class Schema:
                 raise InputError(f"the unit of column {title} is not known; {_unit_advice(best.column.field)}")
             if others and others[0].rank == best.rank:
                 raise InputError(
-                    f"columns {title} and {quote(others[0].column.title)} could both be the {name}, which is ambiguous; "
-                    f"choose one with --column {name}=TITLE or --column {name}=NUMBER"
+                    f"columns {title} and {quote(others[0].column.title)} could both be the {name}, "
+                    f"which is ambiguous; choose one with --column {name}=TITLE or --column {name}=NUMBER"
                 )
             columns[best.place] = best.column
         return columns

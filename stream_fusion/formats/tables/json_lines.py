@@ -11,7 +11,7 @@ from stream_fusion.domain.errors import InputError
 from stream_fusion.formats.limits import MAX_COLUMNS, MAX_NESTING
 from stream_fusion.formats.tables.cells import Cells, Problems
 from stream_fusion.formats.tables.header import Column, Schema
-from stream_fusion.formats.tables.lines import Lines, readable
+from stream_fusion.formats.tables.lines import COMMENT_MARKS, Lines, readable
 
 REMEMBERED_KEY_SETS = 64
 """A file has one set of keys, or a few."""
@@ -95,7 +95,7 @@ def _decode(text: str) -> dict[str, Any] | None:
     """The object on a line, or None for a line that is empty or a comment."""
     if not text.startswith("{"):
         text = readable(text)
-        if not text or text.startswith(("#", "//", "```")):
+        if not text or text.startswith(COMMENT_MARKS):
             return None
     if text.count("[") + text.count("{") > MAX_NESTING:
         depths = accumulate(_STEP[bracket] for bracket in _STRING_OR_BRACKET.findall(text))

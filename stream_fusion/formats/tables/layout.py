@@ -10,7 +10,7 @@ from stream_fusion.domain.text import quote
 from stream_fusion.formats.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from stream_fusion.formats.reading import Report
 from stream_fusion.formats.tables.header import Column, Schema
-from stream_fusion.formats.tables.lines import Lines, readable
+from stream_fusion.formats.tables.lines import COMMENT_MARKS, Lines, readable
 from stream_fusion.formats.tables.numbers import looks_like_number
 
 SPACES = " "
@@ -18,6 +18,8 @@ DELIMITERS = ("\t", ";", ",", "|")
 """In order of trial. Runs of spaces are tried last of all, since a title can hold the words of a header."""
 MOST_ROWS_OF_NUMBERS = 10
 """After this many with no header above them, the search ends: a live feed should not be waited on for longer."""
+MOST_HEADER_LINES = 30
+"""Enough for every column of a wide table to wrap."""
 MOST_TITLE_TEXT = 1 << 20
 """Characters above the header."""
 
@@ -52,15 +54,20 @@ class LayoutFinder:
     def find(self, batches: Iterator[Lines]) -> tuple[Layout | None, Iterator[Lines]]:
         """The layout, which is None for JSON Lines, and the lines that hold the data."""
         for lines in batches:
-            filled = [(at, text) for at, text in enumerate(lines.texts) if readable(text).strip(",;|\t ")]
+            filled = [(at, text) for at, text in enumerate(lines.texts) if text and readable(text).strip(",;|\t ")]
             for delimiters in (DELIMITERS, (SPACES,)):
                 passed, is_hopeless = list(self._above), False
                 for at, text in filled:
                     is_json = _is_json(text, self._source)
-                    layout = None if is_json else self._layout(lines.first + at, text, delimiters, not passed)
+                    row = _row_at(lines.texts, at)
+                    layout = (
+                        None
+                        if is_json
+                        else self._layout(lines.first + at, " ".join(row), delimiters, not _titles(passed))
+                    )
                     if is_json or layout:
                         self._note_titles(passed)
-                        return layout, chain([lines.after(at + bool(layout and layout.has_header))], batches)
+                        return layout, chain([lines.after(at + len(row) * bool(layout and layout.has_header))], batches)
                     passed.append((lines.first + at, text))
                     if is_hopeless := _is_hopeless(passed):
                         break
@@ -90,8 +97,7 @@ class LayoutFinder:
         return None
 
     def _note_titles(self, passed: list[tuple[int, str]]) -> None:
-        titles = [line for line, text in passed if not readable(text).lower().startswith(("#", "//", "```", "sep="))]
-        if titles:
+        if titles := _titles(passed):
             which = f"line {titles[0]} is" if len(titles) == 1 else f"lines {titles[0]} to {titles[-1]} are"
             self._report.note(f"{self._source}: {which} above the table, and taken as a title")
 
@@ -122,6 +128,22 @@ def _is_json(text: str, source: str) -> bool:
         advice = "jq -c '.[]' turns an array of objects into that"
         raise InputError(f"{source} is one JSON document, not JSON Lines with an object on each line; {advice}")
     return start.startswith('{"')
+
+
+def _row_at(texts: list[str], at: int) -> list[str]:
+    """The lines of one row: a spreadsheet saves a title that wraps with a line break inside its quotes."""
+    row, is_open = [], False
+    for text in texts[at : at + MOST_HEADER_LINES]:
+        row.append(text)
+        is_open ^= text.count('"') % 2 == 1
+        if not is_open:
+            return row
+    return row[:1]
+
+
+def _titles(passed: list[tuple[int, str]]) -> list[int]:
+    """The numbers of the lines that are not comments."""
+    return [line for line, text in passed if not readable(text).lower().startswith((*COMMENT_MARKS, "sep="))]
 
 
 def _is_numbers(cells: list[str]) -> bool:

@@ -13,6 +13,9 @@ from stream_fusion.formats.reading import Report
 
 CHUNK_BYTES = 1 << 18
 """Read at once. It is less than the longest line, so only a line that spans chunks can be too long."""
+BATCH_LINES = 4096
+"""Enough to spread the cost of a batch, and few enough to stay in the processor's cache."""
+COMMENT_MARKS = ("#", "//", "```")
 LONGEST_MARK = 4
 """Bytes of a byte-order mark."""
 TEXT_SAMPLE_BYTES = 4096
@@ -44,10 +47,10 @@ def read_lines(stream: BinaryIO, source: str, encoding: str | None, report: Repo
             report.refuse_bad_rows()
             texts[0], too_long = "", True
         unfinished = texts.pop()
-        if texts:
-            too_long = False
-            yield Lines(number, texts)
-            number += len(texts)
+        too_long = too_long and not texts
+        for start in range(0, len(texts), BATCH_LINES):
+            yield Lines(number + start, texts[start : start + BATCH_LINES])
+        number += len(texts)
     if unfinished:
         yield Lines(number, [unfinished])
 
