@@ -26,6 +26,19 @@ def _duration(_context: click.Context, _option: click.Parameter, text: str) -> f
     return seconds
 
 
+def _prepare(keep: Path | None, json_file: Path | None) -> None:
+    """A path that cannot be written must be found now, and not after the test."""
+    if keep:
+        keep.mkdir(parents=True, exist_ok=True)
+        if any(keep.iterdir()):
+            raise InputError(f"{keep} is not empty: give --keep a new folder")
+    if json_file:
+        try:
+            json_file.open("a").close()
+        except OSError as error:
+            raise InputError(f"{json_file} cannot be written: {error.strerror}") from None
+
+
 @click.command()
 @click.option("--duration", default="10m", callback=_duration, metavar="TIME", show_default=True, help="90s, 10m, 2h.")
 @click.option("--nodes", type=click.IntRange(1, 64), default=8, show_default=True, help="How many node processes.")
@@ -44,7 +57,7 @@ def _duration(_context: click.Context, _option: click.Parameter, text: str) -> f
     type=click.IntRange(1, 3600),
     default=30,
     show_default=True,
-    help="How long the worker waits for a silent node. Less than an outage makes plots late.",
+    help="How long the worker waits for a silent node. Less than an outage can make plots late.",
 )
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Of the scene and the faults.")
 @click.option(
@@ -63,21 +76,14 @@ def command(broker: Broker, no_redelivery: bool, json_file: Path | None, keep: P
     Reports the plot ledger, latency, memory and accuracy. Exits with 1 if a plot is unexplained, a frame is missing
     or changed, a process ends by itself, or memory grows.
     """
+    _prepare(keep, json_file)
+
     from stream_fusion.service.processes import stop_requests
     from stream_fusion.soak.run import soak
     from stream_fusion.soak.settings import Settings
 
     given = click.get_current_context().get_parameter_source("broker") is ParameterSource.COMMANDLINE
     settings = Settings(redelivery=not no_redelivery, broker=broker if given else None, **others)
-    if keep:
-        keep.mkdir(parents=True, exist_ok=True)
-        if any(keep.iterdir()):
-            raise InputError(f"{keep} is not empty: give --keep a new folder")
-    if json_file:
-        try:
-            json_file.open("a").close()
-        except OSError as error:
-            raise InputError(f"{json_file} cannot be written: {error.strerror}") from None
     logging.disable(logging.WARNING)  # of lost connections, which are the test's own doing
     with stop_requests() as stop, ExitStack() as stack:
         folder = keep or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="stream-fusion-soak-")))

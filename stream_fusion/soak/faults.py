@@ -28,6 +28,8 @@ class Kind(StrEnum):
     GARBAGE = "garbage"
 
 
+CUTS = (Kind.NODE_CUT, Kind.WORKER_CUT)
+SLOWDOWNS = (Kind.NODE_SLOW, Kind.WORKER_SLOW)
 _KILLING_THE_BROKER = (Kind.BROKER_KILL, Kind.BOTH_KILL)
 _KILLING_THE_WORKER = (Kind.WORKER_KILL, Kind.BOTH_KILL)
 
@@ -36,7 +38,7 @@ _KILLING_THE_WORKER = (Kind.WORKER_KILL, Kind.BOTH_KILL)
 class Fault:
     kind: Kind
     victims: tuple[str, ...]
-    """None for a burst of messages."""
+    """Empty for a burst of messages."""
     start: float
     end: float
     """Both in seconds of the test."""

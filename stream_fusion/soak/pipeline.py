@@ -2,7 +2,8 @@
 
 import os
 import time
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from stream_fusion.service.broker import Broker
 from stream_fusion.service.local_broker import LocalBroker
 from stream_fusion.service.processes import RADAR_NODE, STOP_GRACE, STREAM_FUSION, Child
 from stream_fusion.service.topics import WORKER
-from stream_fusion.soak.faults import BROKER
+from stream_fusion.soak.faults import BROKER, CUTS, SLOWDOWNS, Fault
 from stream_fusion.soak.proxy import Proxies
 from stream_fusion.soak.scene import HOP, Scene
 from stream_fusion.soak.settings import Settings
@@ -27,7 +28,7 @@ class Pipeline:
         self._settings, self._scene, self._folder = settings, scene, folder
         self._own_broker: LocalBroker | None = None
         self._children: dict[str, Child] = {}
-        self._killed: set[str] = set()
+        self._killed: tuple[str, ...] = ()
         self._started: dict[str, float] = {}
         """When each process was last started."""
 
@@ -41,7 +42,7 @@ class Pipeline:
                 self.broker, self.broker_kind = Broker(self._own_broker.url), self._own_broker.kind
             proxies = stack.enter_context(Proxies(self.broker))
             self.tap = proxies.tap
-            self.links = {name: proxies.add() for name in (WORKER, *self._settings.node_names)}
+            self._links = {name: proxies.add() for name in (WORKER, *self._settings.node_names)}
             self._stack = stack.pop_all()
         return self
 
@@ -66,15 +67,24 @@ class Pipeline:
                 writer.check()
         return path
 
-    def kill(self, name: str) -> None:
-        self._children[name].check()
-        self._children[name].kill()
-        self._killed.add(name)
-
-    def revive(self, name: str) -> None:
-        self._started[name] = time.time()
-        (self._own_broker if name == BROKER and self._own_broker else self._children[name]).start()
-        self._killed.discard(name)
+    @contextmanager
+    def broken(self, fault: Fault) -> Iterator[None]:
+        """A link is cut or slow, or processes are dead, until the block ends."""
+        if fault.kind in CUTS + SLOWDOWNS:
+            link = self._links[fault.victims[0]]
+            (link.cut if fault.kind in CUTS else link.slow)()
+            try:
+                yield
+            finally:
+                link.mend()
+            return
+        for name in fault.victims:
+            self._children[name].kill()
+        self._killed = fault.victims
+        yield
+        for name in fault.victims:
+            self._start(name)
+        self._killed = ()
 
     def stop_clients(self) -> None:
         clients = [child for name, child in self._children.items() if name != BROKER and child.running]
@@ -115,8 +125,12 @@ class Pipeline:
         login = {"STREAM_FUSION_USERNAME": self.broker.username, "STREAM_FUSION_PASSWORD": self.broker.password}
         self._children[name] = Child(
             "the worker" if name == WORKER else f"node {name}",
-            [*command, "--broker", self.links[name].url],
+            [*command, "--broker", self._links[name].url],
             self._folder / f"{name}.log",
             {key: value or "" for key, value in login.items()},
         )
-        self.revive(name)
+        self._start(name)
+
+    def _start(self, name: str) -> None:
+        self._started[name] = time.time()
+        (self._own_broker if name == BROKER and self._own_broker else self._children[name]).start()

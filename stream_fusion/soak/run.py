@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import replace
 from pathlib import Path
 from queue import Empty
 
@@ -26,7 +26,7 @@ from stream_fusion.soak.settings import Settings
 
 START_TIMEOUT = 900.0
 """Seconds for the worker's first start, in which it may have to compile its kernels."""
-NODE_START = 0.3
+NODE_START = 0.5
 """Seconds allowed for each node to load before the scene begins. One that is slower joins it late."""
 DRAIN_TIMEOUT = 120.0
 """Seconds, beside the worker's own wait, in which the last plots must be delivered and fused."""
@@ -67,9 +67,7 @@ class _Soak:
     def run(self) -> Report:
         self._begin()
         try:
-            for fault in plan_faults(self._settings):
-                self._inject(fault)
-            self._until_second(self._settings.duration)
+            self._load_and_break()
             self._drain()
             broken_off = None
         except FusionError as error:
@@ -93,25 +91,27 @@ class _Soak:
             f"at {self._settings.rate:,.0f} plots a second."
         )
 
+    def _load_and_break(self) -> None:
+        nodes, heard = set(self._settings.node_names), self._records.last_heard
+        self._until(lambda: nodes <= heard.keys(), "some nodes did not start", START_TIMEOUT)
+        for fault in plan_faults(self._settings):
+            self._until_second(fault.start)
+            # On a busy machine a fault may come late. It keeps its length, if the test has that much left.
+            delay = self._elapsed - fault.start
+            if fault.end + delay < self._settings.duration:
+                self._inject(replace(fault, start=round(fault.start + delay, 2), end=round(fault.end + delay, 2)))
+        self._until_second(self._settings.duration)
+
     def _inject(self, fault: Fault) -> None:
-        self._until_second(fault.start)
         self._note(str(fault))
+        self._injected.append(fault)
         if fault.kind in (Kind.REPEATS, Kind.GARBAGE):
             self._until(lambda: self._observer.connected, "the subscriber did not connect again", DRAIN_TIMEOUT)
             messages = self._noise.repeats() if fault.kind is Kind.REPEATS else self._noise.garbage()
             self._noise_sent[fault.kind] += self._observer.send(messages)
-        elif fault.kind in (Kind.NODE_CUT, Kind.WORKER_CUT, Kind.NODE_SLOW, Kind.WORKER_SLOW):
-            link = self._pipeline.links[fault.victims[0]]
-            (link.cut if fault.kind in (Kind.NODE_CUT, Kind.WORKER_CUT) else link.slow)()
-            self._until_second(fault.end)
-            link.mend()
         else:
-            for victim in fault.victims:
-                self._pipeline.kill(victim)
-            self._until_second(fault.end)
-            for victim in fault.victims:
-                self._pipeline.revive(victim)
-        self._injected.append(fault)
+            with self._pipeline.broken(fault):
+                self._until_second(fault.end)
 
     def _drain(self) -> None:
         """A node ends once all its plots are acknowledged, and the worker then has nothing pending."""
@@ -179,7 +179,7 @@ class _Soak:
         truth = None if broken_off else self._pipeline.write_truth(self._start, settings.duration)
         return Report(
             failures,
-            asdict(settings) | {"broker": self._pipeline.broker_kind, "targets": self._scene.targets},
+            vars(settings) | {"broker": self._pipeline.broker_kind, "targets": self._scene.targets},
             total(list(accounts.values())),
             accounts,
             frames={
