@@ -41,11 +41,11 @@ class Kind(NamedTuple):
 
 
 AIR = Kind(5.0, 0.5, 60.0, 0.1, 350.0)
-SURFACE = Kind(1.0, 0.01, 8.0, 0.25, 100.0)
+SURFACE = Kind(1.0, 0.01, 16.0, 0.5, 100.0)
 LONGEST_SURFACE_RANGE = 20e3
 """Metres. A node of a table that reaches farther is guessed to watch aircraft."""
 LEAST_SHARE_OF_USUAL = 0.5
-"""ASTERIX sensors often smooth their plots, which then look more exact than they are."""
+"""For ASTERIX sensors and long-range radars. Their plots are often smoothed, and look more exact than they are."""
 FINEST_SIGMA = 1e-4
 """As a share of the reach, or in radians: the floor for plots that have no noise."""
 
@@ -128,7 +128,7 @@ def _draft_sigmas(node: NodeDraft) -> Table:
     for key in keys:
         angle = key == "sigma_azimuth"
         finest = math.degrees(FINEST_SIGMA) if angle else FINEST_SIGMA * sample.reach
-        least = LEAST_SHARE_OF_USUAL * usual[key] if node.facts else finest
+        least = LEAST_SHARE_OF_USUAL * usual[key] if node.facts or kind is AIR else finest
         sigmas[key] = Entry(_rounded(min(max(measured[key], least), 45 if angle else FARTHEST)), ESTIMATED)
     return sigmas
 
