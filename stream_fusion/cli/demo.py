@@ -41,6 +41,8 @@ def command(duration: float | None) -> None:
     from stream_fusion.view.picture import Picture
     from stream_fusion.view.table import TrackTable
 
+    if duration is not None and math.isnan(duration):
+        raise click.UsageError("--duration must be a number of seconds")
     logging.disable(logging.WARNING)  # a log line would tear the table
     with ExitStack() as stack:
         stop = stack.enter_context(stop_requests())

@@ -24,6 +24,8 @@ STALE_MARGIN = 2.0
 STATUS_PATIENCE = 5.0
 """Seconds after which the nodes' figures are old. The worker sends them each second."""
 MOST_OTHER_NETWORKS = 100
+UNREPORTED = "unknown"
+"""The state of a node that is in the network file, until a worker reports on it."""
 EARLIEST_DATE = 1e8
 """Unix seconds (1973). A smaller time counts from the start of a recording, and is not shown as a date."""
 LATEST_DATE = 1e11
@@ -83,7 +85,7 @@ class Feed:
     def summary(self) -> Summary:
         reported = self._status.nodes if self._status else {}
         nodes = [
-            {"name": name, "state": "unknown", "problem": ""} | self._sites.get(name, {}) | reported.get(name, {})
+            {"name": name, "state": UNREPORTED, "problem": ""} | self._sites.get(name, {}) | reported.get(name, {})
             for name in self._sites | reported
         ]
         return Summary(
@@ -158,12 +160,17 @@ class Feed:
             return Condition("Waiting", "The worker is waiting for plots.")
         if age == math.inf:
             return Condition("Stale", "This is the last frame that the broker kept. Waiting for a new one.")
-        if age > STALE_HOPS * ((self._status and self._status.hop) or 1) + STALE_MARGIN:
+        if age > self._patience():
             return Condition("Stale", f"No new frame has come.{old}")
         return Condition("Live")
 
+    def _patience(self) -> float:
+        return STALE_HOPS * ((self._status and self._status.hop) or 1) + STALE_MARGIN
+
     def _problems(self) -> list[str]:
         problems = list(self._status.problems) if self._status else []
+        if self._status and self._status.lag > self._patience():
+            problems.append(f"The worker is {self._status.lag:.0f} s behind its input.")
         if self._unreadable:
             problems.append(f"Unreadable messages: {self._unreadable:,}. The last was on {self._unreadable_cause}")
         if self._others:

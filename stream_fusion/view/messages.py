@@ -53,6 +53,7 @@ class Status:
     lineage: str
     """Changes when a worker takes over that has no memory of the earlier frames."""
     hop: float | None
+    lag: float
     nodes: dict[str, dict[str, Any]]
     problems: list[str]
 
@@ -94,9 +95,8 @@ def read_status(message: Mapping[str, Any]) -> Status:
             for name, node in message.get("nodes", {}).items()
         }
         problems = [_text(problem) for problem in message.get("problems", [])]
-        return Status(
-            message["online"] is True, _text(message.get("lineage")), _number(message.get("hop")), nodes, problems
-        )
+        hop, lag = _number(message.get("hop")), _number(message.get("lag")) or 0
+        return Status(message["online"] is True, _text(message.get("lineage")), hop, lag, nodes, problems)
     except _MALFORMED as error:
         raise InputError(f"it is not a worker's status ({error!r:.100})") from None
 

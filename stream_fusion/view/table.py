@@ -10,7 +10,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from stream_fusion.view.feed import Feed, Summary
+from stream_fusion.view.feed import UNREPORTED, Feed, Summary
 from stream_fusion.view.messages import Tracks
 
 REDRAW_INTERVAL = 0.25
@@ -105,9 +105,10 @@ def _nodes(summary: Summary, most: int) -> list[RenderableType]:
     if len(nodes) > most:
         nodes = sorted(nodes, key=lambda node: node["state"] == "live")[:most]
     for node in nodes:
+        state = node["state"] if summary.nodes_current or node["state"] == UNREPORTED else f"was {node['state']}"
         table.add_row(
             _text(node["name"]),
-            _text(node["state"], _STYLES.get(node["state"], "yellow")),
+            _text(state, _STYLES.get(state, "yellow")),
             _fixed(node.get("rate")),
             _fixed(node.get("lag"), 1),
             _bias(node, "range_bias", 0),
@@ -165,4 +166,4 @@ def _fixed(value: float | None, decimals: int = 0, sign: str = "") -> str:
 
 def _bias(node: dict[str, Any], key: str, decimals: int) -> str:
     bias, sigma = node.get(key), node.get(f"{key}_sigma")
-    return _fixed(bias, decimals, "+") + ("" if bias is None or sigma is None else f" +/- {_fixed(sigma, decimals)}")
+    return _fixed(bias, decimals, "+") + ("" if bias is None or not sigma else f" +/- {_fixed(sigma, decimals)}")

@@ -64,6 +64,12 @@ def test_a_frame_that_the_broker_kept_is_not_called_live(mosquitto, stage):
         until(feed, lambda summary: summary.condition.title == "Live")
 
 
+def test_a_worker_that_is_far_behind_is_pointed_out(mosquitto, stage):
+    stage.status(lag=31.2)
+    with following(mosquitto) as feed:
+        assert until(feed, lambda summary: summary.nodes).problems == ["The worker is 31 s behind its input."]
+
+
 def test_a_live_network_takes_the_place_of_a_dead_one_and_others_are_named(mosquitto, client, stage):
     client.publish("fusion/gone/status/worker", {"online": False}, retain=True)
     with following(mosquitto) as feed:

@@ -1,4 +1,4 @@
-// The background, with the plots on it. They are written as pixels: a canvas call for each would take most of a repaint.
+// The background and the plots, written as pixels: a canvas call for each plot would take most of a repaint.
 
 import { toScreenX, toScreenY } from "./camera.js";
 import { CLUTTER, SCOPE, TRACK_COLOURS, shadeOf } from "./palette.js";
@@ -24,7 +24,8 @@ export function drawPlots(context, camera, pixelRatio, scene, layers) {
       if (left < 0 || top < 0 || left + size > width || top + size > height) continue;
       if (!(id[row] < 0 ? layers.clutter : layers.plots)) continue;
       const colour = id[row] < 0 ? grey : colours[shadeOf(id[row])];
-      for (let line = top; line < top + size; line++) pixels.fill(colour, line * width + left, line * width + left + size);
+      for (let line = top; line < top + size; line++)
+        pixels.fill(colour, line * width + left, line * width + left + size);
     }
   });
   context.putImageData(image, 0, 0);

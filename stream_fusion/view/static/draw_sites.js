@@ -13,14 +13,25 @@ const NAME_FONT = "600 12px system-ui, sans-serif";
 /** The nodes whose site is known, each with its place on the screen and the box that it covers with its name. */
 export function placeSites(context, camera, nodes) {
   context.font = NAME_FONT;
-  return nodes.filter((node) => node.x != null).map((node) => {
-    const [left, top, width] = [toScreenX(camera, node.x), toScreenY(camera, node.y), context.measureText(node.name).width];
-    return { ...node, left, top, box: { left: left - width / 2, top: top - 8, width, height: 30 } };
-  });
+  return nodes
+    .filter((node) => node.x != null)
+    .map((node) => {
+      const [left, top, width] = [
+        toScreenX(camera, node.x),
+        toScreenY(camera, node.y),
+        context.measureText(node.name).width,
+      ];
+      return { ...node, left, top, box: { left: left - width / 2, top: top - 8, width, height: 30 } };
+    });
 }
 
 export function drawRangeRings(context, camera, sites) {
-  Object.assign(context, { lineWidth: 1, textAlign: "center", font: "10px system-ui, sans-serif", fillStyle: RING_TEXT });
+  Object.assign(context, {
+    lineWidth: 1,
+    textAlign: "center",
+    font: "10px system-ui, sans-serif",
+    fillStyle: RING_TEXT,
+  });
   const covering = sites.filter((site) => ringSpan(camera, site)[0] * camera.resolution < (site.max_range ?? Infinity));
   for (const site of covering) drawRings(context, camera, site, covering.length <= MOST_RINGED_SITES);
 }

@@ -6,11 +6,13 @@ import { fixed } from "./units.js";
 
 const CROWD = 400; // tracks in view above which symbols are small and there are no labels
 const ROOM_FOR_FULL_LABELS = 110 ** 2; // square pixels for each track, from which a label gives speed and height too
-const TRAIL_BUDGET = 12000; // segments in one picture; in a crowd the trails are shortened to fit
+const TRAIL_BUDGET = 8000; // segments in one picture; in a crowd the trails are shortened to fit
 const SHORTEST_SEGMENT = 3; // pixels; trail points that are closer are left out
+const SHORTEST_IN_A_CROWD = 10; // pixels
 const SMALLEST_ELLIPSE = 3; // pixels; a smaller one would hide behind the symbol
 const MARGIN = 150; // pixels outside the screen from which a trail or vector may reach in
 const LINE_HEIGHT = 12; // pixels
+const LABEL_GAP = 4; // pixels, so that two ids side by side do not read as one
 const LETTER_WIDTH = 7; // pixels, near enough to keep labels apart
 
 export function drawTracks(context, camera, scene, layers, selected, taken) {
@@ -19,7 +21,8 @@ export function drawTracks(context, camera, scene, layers, selected, taken) {
   for (let row = 0; row < id.length; row++) {
     const [left, top] = [toScreenX(camera, x[row]), toScreenY(camera, y[row])];
     const inView = left > -MARGIN && top > -MARGIN && left < camera.width + MARGIN && top < camera.height + MARGIN;
-    if (inView && (layers.tentative || status[row] !== "tentative" || id[row] === selected)) marks.push({ row, left, top });
+    if (inView && (layers.tentative || status[row] !== "tentative" || id[row] === selected))
+      marks.push({ row, left, top });
   }
   const crowded = marks.length > CROWD;
   const view = { context, camera, scene, crowded, segments: Math.max(Math.floor(TRAIL_BUDGET / marks.length), 1) };
@@ -50,18 +53,25 @@ export function drawTracks(context, camera, scene, layers, selected, taken) {
   }
 }
 
-function drawTrail({ context, camera, scene, segments }, { row, left, top }) {
+function drawTrail({ context, camera, scene, crowded, segments }, { row, left, top }) {
   const trail = scene.trails.get(scene.tracks.id[row]) ?? [];
-  let [lastLeft, lastTop] = [left, top];
-  context.beginPath();
-  context.moveTo(left, top);
-  for (let index = trail.length - 2, drawn = 0; index >= 0 && drawn < segments; index -= 2) {
-    const [nextLeft, nextTop] = [toScreenX(camera, trail[index]), toScreenY(camera, trail[index + 1])];
-    if (Math.abs(nextLeft - lastLeft) + Math.abs(nextTop - lastTop) < SHORTEST_SEGMENT) continue;
+  const shortest = crowded ? SHORTEST_IN_A_CROWD : SHORTEST_SEGMENT;
+  let lastLeft = left;
+  let lastTop = top;
+  let drawn = 0;
+  for (let index = trail.length - 2; index >= 0 && drawn < segments; index -= 2) {
+    const nextLeft = toScreenX(camera, trail[index]);
+    const nextTop = toScreenY(camera, trail[index + 1]);
+    if (Math.abs(nextLeft - lastLeft) + Math.abs(nextTop - lastTop) < shortest) continue;
+    if (drawn++ === 0) {
+      context.beginPath();
+      context.moveTo(left, top);
+    }
     context.lineTo(nextLeft, nextTop);
-    [lastLeft, lastTop, drawn] = [nextLeft, nextTop, drawn + 1];
+    lastLeft = nextLeft;
+    lastTop = nextTop;
   }
-  context.stroke();
+  if (drawn) context.stroke();
 }
 
 function drawEllipse({ context, camera, scene }, { row, left, top }) {
@@ -98,7 +108,12 @@ function drawSelection(view, mark, taken) {
   drawTrail({ ...view, segments: Infinity }, mark);
   Object.assign(context, { strokeStyle: SITE, lineWidth: 1.5 });
   context.beginPath();
-  for (const [right, down] of [[1, 1], [1, -1], [-1, 1], [-1, -1]]) {
+  for (const [right, down] of [
+    [1, 1],
+    [1, -1],
+    [-1, 1],
+    [-1, -1],
+  ]) {
     context.moveTo(mark.left + 10 * right, mark.top + 5 * down);
     context.lineTo(mark.left + 10 * right, mark.top + 10 * down);
     context.lineTo(mark.left + 5 * right, mark.top + 10 * down);
@@ -116,9 +131,17 @@ function drawLabel({ context, scene }, { row, left, top }, full, taken, gap = 7)
   const width = Math.max(...lines.map((line) => line.length)) * LETTER_WIDTH;
   const height = lines.length * LINE_HEIGHT;
   const above = vx[row] * vy[row] < 0;
-  const box = [[true, above], [false, !above], [true, !above], [false, above]]
+  const box = [
+    [true, above],
+    [false, !above],
+    [true, !above],
+    [false, above],
+  ]
     .map(([right, up]) => {
-      const corner = { left: right ? left + gap : left - gap - width, top: up ? top - gap / 2 - height : top + gap / 2 };
+      const corner = {
+        left: right ? left + gap : left - gap - width,
+        top: up ? top - gap / 2 - height : top + gap / 2,
+      };
       return { ...corner, width, height, right };
     })
     .find((candidate) => !taken.some((other) => overlap(candidate, other)));
@@ -136,5 +159,6 @@ function drawLabel({ context, scene }, { row, left, top }, full, taken, gap = 7)
 }
 
 function overlap(a, b) {
-  return a.left < b.left + b.width && b.left < a.left + a.width && a.top < b.top + b.height && b.top < a.top + a.height;
+  const abreast = a.top < b.top + b.height && b.top < a.top + a.height;
+  return abreast && a.left < b.left + b.width + LABEL_GAP && b.left < a.left + a.width + LABEL_GAP;
 }

@@ -42,10 +42,14 @@ export function listenForGestures(element, on) {
   });
   element.addEventListener("pointercancel", (event) => pointers.delete(event.pointerId));
 
-  element.addEventListener("wheel", (event) => {
-    event.preventDefault();
-    on.zoom(2 ** ((-event.deltaY * WHEEL_UNITS[event.deltaMode]) / WHEEL_PER_DOUBLING), ...place(event));
-  }, { passive: false });
+  element.addEventListener(
+    "wheel",
+    (event) => {
+      event.preventDefault();
+      on.zoom(2 ** ((-event.deltaY * WHEEL_UNITS[event.deltaMode]) / WHEEL_PER_DOUBLING), ...place(event));
+    },
+    { passive: false },
+  );
 
   listenForKeys(on);
 }

@@ -63,7 +63,11 @@ const replies = {
     [paintedFor, painting] = [used, false];
     [canvas.width, canvas.height] = [bitmap.width, bitmap.height];
     bitmaps.transferFromImageBitmap(bitmap);
-    Object.assign(canvas.style, { width: `${used.width}px`, height: `${used.height}px`, transform: transform(used, camera) });
+    Object.assign(canvas.style, {
+      width: `${used.width}px`,
+      height: `${used.height}px`,
+      transform: transform(used, camera),
+    });
     refresh(false);
   },
 };
@@ -73,7 +77,8 @@ painter.onerror = () => showTrouble("Failed", "The picture could not be drawn. R
 listenForGestures(scope, {
   pan: (right, down) => steer(panned(camera, right, down)),
   zoom: (...how) => steer(zoomed(camera, ...how)),
-  click: (left, top) => painter.postMessage({ kind: "pick", ...toPlane(camera, left, top), radius: PICK_RADIUS * camera.resolution }),
+  click: (left, top) =>
+    painter.postMessage({ kind: "pick", ...toPlane(camera, left, top), radius: PICK_RADIUS * camera.resolution }),
   hover: (left, top) => showCursor(toPlane(camera, left, top)),
   cancel: () => painter.postMessage({ kind: "find", id: null }),
   fit,

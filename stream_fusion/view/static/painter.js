@@ -32,7 +32,14 @@ const requests = {
     const sites = placeSites(context, camera, scene.nodes);
     drawPlots(context, camera, pixelRatio, scene, layers);
     if (layers.rings) drawRangeRings(context, camera, sites);
-    drawTracks(context, camera, scene, layers, selected, sites.map((site) => site.box));
+    drawTracks(
+      context,
+      camera,
+      scene,
+      layers,
+      selected,
+      sites.map((site) => site.box),
+    );
     for (const site of sites) drawSite(context, site);
     const bitmap = canvas.transferToImageBitmap();
     postMessage({ kind: "painted", bitmap, camera }, [bitmap]);
@@ -63,6 +70,7 @@ async function follow() {
     setTimeout(follow, RETRY_DELAY);
     return;
   }
+  if (news.era !== scene.era && selected != null) select(null); // its id may now be another track's
   const changed = scene.take(news);
   postMessage({ kind: "news", summary: scene.summary, changed, home: scene.home });
   if (changed && selected != null) select(selected);

@@ -10,8 +10,18 @@ export const SITE_IN_TROUBLE = "#ffc457";
 
 // Neighbours in the list are far apart in hue, since tracks that are born together have consecutive ids.
 export const TRACK_COLOURS = [
-  "#5fe0a0", "#ff9a5c", "#63b8ff", "#f5dc5b", "#e58cff", "#4fe0e0",
-  "#ff7f9c", "#b4e55e", "#a49bff", "#ffbf80", "#8fdcff", "#ff9fe0",
+  "#5fe0a0",
+  "#ff9a5c",
+  "#63b8ff",
+  "#f5dc5b",
+  "#e58cff",
+  "#4fe0e0",
+  "#ff7f9c",
+  "#b4e55e",
+  "#a49bff",
+  "#ffbf80",
+  "#8fdcff",
+  "#ff9fe0",
 ];
 
 export const shadeOf = (id) => Math.abs(id) % TRACK_COLOURS.length;

@@ -47,7 +47,11 @@ function showCondition(title, detail, unheard) {
 
 function nodeRows(node, history) {
   const cells = [
-    create("td", [node.name, create("small", node.state)], node.state === "live" ? "live" : "notable"),
+    create(
+      "td",
+      [node.name, create("small", node.state)],
+      { live: "live", unknown: "unknown" }[node.state] ?? "notable",
+    ),
     create("td", fixed(node.rate)),
     create("td", fixed(node.lag, 1)),
     biasCell(node, "range_bias", history, 0),
@@ -60,7 +64,7 @@ function nodeRows(node, history) {
 /** There is a history only of a bias that is clearly not zero. */
 function biasCell(node, key, histories, decimals) {
   const [bias, sigma, history] = [node[key], node[`${key}_sigma`], histories?.[key]];
-  if (bias == null || sigma == null) return create("td", signed(bias, decimals));
+  if (bias == null || !sigma) return create("td", signed(bias, decimals));
   const figures = [signed(bias, decimals), create("small", `± ${fixed(sigma, decimals)}`)];
   return history ? create("td", [...figures, biasChart(history)], "notable") : create("td", figures);
 }
@@ -69,7 +73,10 @@ function biasCell(node, key, histories, decimals) {
 export function showTrack(track) {
   write("track-title", track ? `Track ${track.id}` : "Track");
   element("track-title").style.color = track?.status ? colourOf(track.id) : "";
-  write("track-note", track ? (track.status ? "" : "It is not in the latest frame.") : "Click a track for its details.");
+  write(
+    "track-note",
+    track ? (track.status ? "" : "It is not in the latest frame.") : "Click a track for its details.",
+  );
   const rows = track?.status ? trackRows(track) : [];
   element("details").replaceChildren(...rows.flatMap(([name, value]) => [create("dt", name), create("dd", value)]));
 }

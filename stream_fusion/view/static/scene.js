@@ -25,7 +25,8 @@ export class Scene {
   /** Returns whether the picture has changed. */
   take(news) {
     const states = (nodes) => JSON.stringify(nodes.map(({ name, x, y, state }) => [name, x, y, state]));
-    const changed = news.era !== this.era || news.serial !== this.serial || states(news.summary.nodes) !== states(this.nodes);
+    const changed =
+      news.era !== this.era || news.serial !== this.serial || states(news.summary.nodes) !== states(this.nodes);
     if (news.era !== this.era) this.#clear();
     if (news.tracks) {
       this.tracks = news.tracks;
@@ -76,14 +77,17 @@ export class Scene {
     let [found, least] = [null, radius];
     this.tracks.id.forEach((id, row) => {
       const distance = Math.hypot(this.tracks.x[row] - x, this.tracks.y[row] - y);
-      if (distance < least && (tentativeToo || this.tracks.status[row] !== "tentative")) [found, least] = [id, distance];
+      if (distance < least && (tentativeToo || this.tracks.status[row] !== "tentative"))
+        [found, least] = [id, distance];
     });
     return found;
   }
 
   details(id) {
     const row = this.rows.get(id);
-    return row == null ? { id } : Object.fromEntries(Object.entries(this.tracks).map(([name, column]) => [name, column[row]]));
+    return row == null
+      ? { id }
+      : Object.fromEntries(Object.entries(this.tracks).map(([name, column]) => [name, column[row]]));
   }
 }
 
