@@ -8,13 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 import psutil
 
+from stream_fusion.service.topics import WORKER
+
 MEGABYTE = 1e6
-ALLOWED_MEGABYTES = 16.0
-ALLOWED_SHARE = 0.1
-"""A process has grown if its floor rises by more than both: less is an allocator keeping what a backlog needed."""
 SAMPLE_INTERVAL = 0.5
-SHORTEST_LIFE = 12.0
-"""Seconds. A shorter life is all warm-up, and is not judged."""
+ALLOWED_MEGABYTES = 16.0
+ALLOWED_SHARE = 0.05
+"""A rise of less than either is the allocator's noise."""
+WARM_UP_SHARE = 0.25
+WORKER_WARM_UP = 30.0
+"""Seconds, at least: until its window is full and its tracks have their histories."""
+SHORTEST_JUDGED = 9.0
+"""Seconds after the warm-up, so that each of three stretches has a few samples."""
 SERIES_POINTS = 120
 """How many samples of each process a report shows."""
 
@@ -47,19 +52,32 @@ class MemoryLog:
         self._samples.setdefault(name, array("d")).extend((elapsed, pid, megabytes))
 
     def summary(self) -> dict[str, MemoryUse]:
-        return {name: _judge(np.array(samples).reshape(-1, 3)) for name, samples in self._samples.items()}
+        return {
+            name: _judge(np.array(samples).reshape(-1, 3), WORKER_WARM_UP if name == WORKER else 0)
+            for name, samples in self._samples.items()
+        }
 
 
-def _judge(samples: np.ndarray) -> MemoryUse:
-    """A restart would hide a leak, so only the longest life counts. Its first third is warm-up.
+def _floors(life: np.ndarray, least_warm_up: float) -> list[float] | None:
+    """The least memory in each third of a life after its warm-up. A backlog lifts the peaks; a leak, the floors."""
+    age = life[:, 0] - life[0, 0]
+    warm_up = max(least_warm_up, WARM_UP_SHARE * age[-1])
+    judged = life[age >= warm_up, 2]
+    if age[-1] - warm_up < SHORTEST_JUDGED or len(judged) < 3:
+        return None
+    return [float(third.min()) for third in np.array_split(judged, 3)]
 
-    Growth is the rise of the floor from the second third to the last: a backlog lifts the peaks, a leak the floor.
-    """
+
+def _judge(samples: np.ndarray, least_warm_up: float) -> MemoryUse:
+    """A restart would hide a leak, so only the longest life counts."""
     life = max(np.split(samples, np.flatnonzero(np.diff(samples[:, 1])) + 1), key=len)
     growth, grew = None, False
-    if life[-1, 0] - life[0, 0] >= SHORTEST_LIFE and len(life) >= 3:
-        _, before, after = (float(third.min()) for third in np.array_split(life[:, 2], 3))
-        growth, grew = round(after - before, 1), after - before > max(ALLOWED_MEGABYTES, ALLOWED_SHARE * before)
+    if floors := _floors(life, least_warm_up):
+        first, middle, last = floors
+        allowed = max(ALLOWED_MEGABYTES, ALLOWED_SHARE * first)
+        # One step up is an allocator keeping what a backlog needed. A leak goes on rising.
+        growth = round(last - first, 1)
+        grew = last - first > allowed and min(middle - first, last - middle) > allowed / 4
     shown = samples[:: -(-len(samples) // SERIES_POINTS)]
     return MemoryUse(
         peak=round(float(samples[:, 2].max()), 1),

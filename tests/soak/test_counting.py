@@ -76,9 +76,11 @@ def test_packets_are_found_however_the_bytes_are_split(piece):
         (900, lambda t: 200 + 0.2 * (t % 450), lambda t: t // 450, True),
         (900, lambda t: 100 + min(t, 200), lambda t: 1, False),
         (900, lambda t: 500 if t % 100 > 90 or t > 850 else 200, lambda t: 1, False),
-        (10, lambda t: 50 * t + 1, lambda t: 1, False),
+        (900, lambda t: 200 if t < 600 else 300, lambda t: 1, False),
+        (900, lambda t: 200 + 10 * (t // 100), lambda t: 1, True),
+        (35, lambda t: 50 * t + 1, lambda t: 1, False),
     ],
-    ids=["a leak", "a leak and a restart", "warm-up", "backlogs", "too short"],
+    ids=["a leak", "a leak and a restart", "warm-up", "backlogs", "one step", "a step with each fault", "too short"],
 )
 def test_memory_growth(seconds, megabytes, pid, grew):
     log, noise = MemoryLog(), random.Random(0)
