@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Literal, Self
 
 from stream_fusion.domain.errors import FusionError
+from stream_fusion.service import embedded_broker
 from stream_fusion.service.processes import Child
 
 Kind = Literal["auto", "mosquitto", "embedded"]
@@ -76,7 +77,8 @@ class LocalBroker:
             (folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
             command = [mosquitto, "-c", str(folder / "mosquitto.conf")]
         else:
-            command = [sys.executable, "-P", "-m", "stream_fusion.service.embedded_broker", self.host, str(self.port)]
+            (folder / "rumqttd.toml").write_text(embedded_broker.configuration(self.host, self.port))
+            command = [sys.executable, "-P", "-m", embedded_broker.__name__, str(folder / "rumqttd.toml")]
         self.child = Child("the broker", command, folder / "broker.log")
 
     def start(self) -> Self:

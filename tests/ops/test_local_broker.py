@@ -20,6 +20,15 @@ def test_a_large_message_passes(broker, subscribe):
     assert len(client.wait_for("fusion/test/tracks")["filler"]) == 5_000_000
 
 
+def test_it_does_not_keep_what_it_has_delivered(broker, subscribe):
+    client, process = subscribe(broker), psutil.Process(broker.child.process.pid)
+    before = process.memory_info().rss
+    for _ in range(100):
+        client.publish("fusion/test/tracks", b"x" * 1_000_000)
+        wait_for(lambda: client.messages).clear()
+    assert process.memory_info().rss - before < 50e6
+
+
 def test_it_listens_on_loopback_alone(broker):
     sockets = psutil.Process(broker.child.process.pid).net_connections()
     assert {tuple(s.laddr) for s in sockets if s.status == psutil.CONN_LISTEN} == {("127.0.0.1", broker.port)}
