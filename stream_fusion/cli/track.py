@@ -9,6 +9,7 @@ import click
 
 from stream_fusion.domain.errors import FusionError, InputError
 from stream_fusion.service.log_options import log_options
+from stream_fusion.service.options import network_option
 
 if TYPE_CHECKING:
     from stream_fusion.service.offline import Job
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("logs", nargs=-1, required=True, metavar="LOG...")
-@click.option("--network", "network_file", required=True, metavar="FILE", help="The network file.")
+@network_option
 @click.option(
     "--out",
     "tracks",

@@ -34,7 +34,7 @@ def track_on_dask(
             say(f"the scheduler at {scheduler} has no workers yet; waiting for one")
         futures = [client.submit(track_recording, recording, pure=False) for recording in recordings]
         names = {future.key: recording.name for future, recording in zip(futures, recordings, strict=True)}
-        for future in as_completed(futures):
+        for future in as_completed(futures, loop=client.loop):
             yield _outcome(future, names[future.key])
 
 

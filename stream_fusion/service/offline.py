@@ -122,7 +122,8 @@ class _Ledger:
         living = set(frame.tracks["track_id"][frame.tracks["status"] != TENTATIVE].tolist())
         self.summary.tracks += len(living - self._living)
         self.summary.windows += 1
-        self._living = living
+        # A confirmed track can be tentative again for a while, and is not a new one when it comes back.
+        self._living = (self._living | living).intersection(frame.tracks["track_id"].tolist())
         self.add_labels(frame.labels)
 
     def add_labels(self, labels: Records) -> None:

@@ -56,11 +56,14 @@ def _block(cells: Sequence[str | bytes]) -> Block:
 
 def _digits(values: Ints, least: int) -> Block:
     """Decimal digits, with zeros in front up to a length of ``least``."""
-    block = np.empty((max(least, len(str(values.max(initial=0)))), len(values)), np.uint8)
+    largest = values.max(initial=0)
+    block = np.empty((max(least, len(str(largest))), len(values)), np.uint8)
+    left = values.astype(np.min_scalar_type(largest))
     for place, row in enumerate(block[::-1]):
-        rest = values // 10
-        row[:] = values - rest * 10 + ord("0")
+        rest = left // 10
+        # Arithmetic on the lowest bytes alone is right, since a digit fits into one.
+        row[:] = left.astype(np.uint8) - rest.astype(np.uint8) * 10 + ord("0")
         if place >= least:
-            row *= values > 0
-        values = rest
+            row *= left > 0
+        left = rest
     return block

@@ -39,7 +39,7 @@ class GeoJsonTracks:
                 features.append(self._feature(track_id, points))
                 del points[:-1]
             points.append(row)
-        ended = sorted(self._points.keys() - set(frames[-1].confirmed["track_id"].tolist()))
+        ended = sorted(self._points.keys() - set(frames[-1].tracks["track_id"].tolist()))
         features += [self._feature(track_id, self._points.pop(track_id)) for track_id in ended]
         return ["".join(features).encode()]
 

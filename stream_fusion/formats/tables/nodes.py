@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from itertools import repeat
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class NodeMatcher:
             for index, cell in enumerate(cells):
                 if cell in faults:
                     problems.setdefault(index, faults[cell])
-        return np.array([codes.get(cell, -1) for cell in cells], np.int32)
+        return np.fromiter(map(codes.get, cells, repeat(-1)), np.int32, count)
 
     def _code(self, cell: str) -> int:
         name = unguard(readable(cell)) or self.default

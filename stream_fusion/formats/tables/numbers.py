@@ -73,7 +73,7 @@ class NumberReader:
         with suppress(ValueError):
             return np.fromiter(map(float, plain), float, len(plain))
         with suppress(ValueError):
-            return np.array([float(cell) if cell.strip() else math.nan for cell in plain])
+            return np.fromiter(map(float, [cell.strip() or "nan" for cell in plain]), float, len(plain))
         return None
 
     def read_one(self, column: Column, cell: str) -> float:
