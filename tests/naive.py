@@ -4,6 +4,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
+# Not in the paper: now and then a line shrinks onto two points, and its variance of zero would give NaN.
+COLLAPSED = 1e-12
+
 
 def algorithm_1(x, y, targets):
     share = len(x) // targets
@@ -34,8 +37,7 @@ def maximise(x, y, posterior):
     slope = (posterior * (y - intercept) * x).sum(axis=0) / sum_xx
     support = posterior.sum(axis=0)
     variance = (posterior * (y - slope * x - intercept) ** 2).sum(axis=0) / support
-    # Not in the paper: now and then a line shrinks onto two points, and its variance of zero would give NaN.
-    return slope, intercept, np.maximum(variance, 1e-12), support / len(x)
+    return slope, intercept, np.maximum(variance, COLLAPSED), support / len(x)
 
 
 def run_em(x, y, lines, tolerance=1e-5, max_iterations=250):
@@ -61,4 +63,5 @@ def fit_lines(x, y, targets=None, max_targets=10, criterion="bic", rho=3.0, **st
         return run_em(x, y, algorithm_1(x, y, targets), **stopping)
     price = {"aic": 2, "gic": 1 + rho, "bic": np.log(len(x))}[criterion]
     fits = [fit_lines(x, y, size, **stopping) for size in range(1, max_targets + 1)]
+    fits = [fit for fit in fits if fit.variance.min() > COLLAPSED]
     return min(fits, key=lambda fit: -2 * fit.log_likelihood + price * 4 * len(fit.slope))

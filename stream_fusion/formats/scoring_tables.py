@@ -1,5 +1,7 @@
 """The tables that ``score`` compares: tracks with true positions, and plots' labels with their true targets."""
 
+import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ NOT_SCORED = -2
 """The true target of a plot whose origin is unknown."""
 
 _TARGET = "target|target_id|truth_id|id|name|track_id|icao24|mmsi"
+_NO_NAME = re.compile(r"\(\d+\)|\d+-|nan|n/a|null|none|-?inf(inity)?|#.*[!?a]", re.IGNORECASE)
 _TRACK = "track_id|track|id"
 
 Columns = tuple[Floats, np.ndarray, Floats, Floats]
@@ -49,24 +52,24 @@ def read_plot_targets(path: str, reading: dict[str, Any]) -> Ints:
     """Each plot's true target as a number, ``CLUTTER`` or ``NOT_SCORED``. The table has a row for each plot."""
     if reading.get("skip_bad_rows"):
         raise InputError(f"{path}: its rows stand for plots by their place, so --skip-bad-rows cannot be used with it")
-    return _numbered(read_columns(path, (), texts=[_TARGET], **reading)["target"])
+    return _numbered(read_columns(path, (), texts=[_TARGET], **reading)["target"], path)
 
 
 def read_labels(path: str, plots: int, reading: dict[str, Any]) -> Ints:
     """Each of so many plots' track as a number, or ``CLUTTER``."""
     table = read_columns(path, ("row",), texts=[_TRACK], **reading)
     rows = table["row"]
-    strange = rows[(rows != np.floor(rows)) | (rows < 0) | (rows >= plots)]
-    if len(strange):
+    # One stray or missing row among the true targets would shift all later ones to other plots.
+    if len(rows) != plots:
         raise InputError(
-            f"{path}: row {strange[0]:.10g} is not one of the {plots} plots, counted from 0, that have a true target; "
-            "--plot-targets needs a row for each plot, with -1 for clutter"
+            f"{path} has {len(rows)} plots and --plot-targets has {plots}; "
+            "each needs one row for every plot, with -1 for clutter"
         )
-    counts = np.bincount(rows.astype(np.int64), minlength=1)
-    if counts.max() > 1:
-        raise InputError(f"{path}: row {counts.argmax()} is there {counts.max()} times; a plot has one label")
+    absent = np.setdiff1d(np.arange(plots), rows)
+    if len(absent):
+        raise InputError(f"{path} has no row {absent[0]}; it needs each from 0 to {plots - 1} once")
     labels = np.full(plots, CLUTTER)
-    labels[rows.astype(np.int64)] = np.maximum(_numbered(table["track_id"]), CLUTTER)
+    labels[rows.astype(np.int64)] = np.maximum(_numbered(table["track_id"], path), CLUTTER)
     return labels
 
 
@@ -76,9 +79,16 @@ def _named(names: np.ndarray, column: str, path: str) -> np.ndarray:
     return names
 
 
-def _numbered(names: np.ndarray) -> Ints:
+def _numbered(names: np.ndarray, path: str) -> Ints:
     distinct, index = np.unique(names, return_inverse=True)
-    return np.array([_code(name, place) for place, name in enumerate(distinct.tolist())], np.int64)[index]
+    codes: dict[str, int] = {}
+    plain = [unicodedata.normalize("NFKC", name) for name in distinct.tolist()]
+    for place, name in enumerate(plain):
+        if _NO_NAME.fullmatch(name):
+            row = (index == place).argmax() + 1
+            raise InputError(f'{path}: "{name}" in data row {row} is not a name; write -1 for clutter')
+        codes.setdefault(name, _code(name, place))
+    return np.array([codes[name] for name in plain], np.int64)[index]
 
 
 def _code(name: str, place: int) -> int:

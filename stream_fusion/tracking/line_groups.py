@@ -13,6 +13,8 @@ from stream_fusion.tracking.line_moments import Moments, X, coordinates, noise, 
 
 MOST_LINES = 24
 """In a window. Every plot is weighed against every line, and endless lines in greater number cross too often."""
+MOST_SEARCHED = 50 * MOST_LINES
+"""Plots among which the lines are looked for, so that a crowded window is still fitted within its hop."""
 MOST_ON_A_LINE = 4
 """Targets that are looked for on one line. Any two that stand still share one."""
 PLOTS_PAIRED = 12
@@ -34,7 +36,9 @@ def find_groups(plots: Records, seed: int, gate: float, max_speed: float) -> tup
     if len(plots) < FEWEST_POINTS:
         return [], np.ones(len(plots))
     settings = Settings(TOLERANCE, MAX_ITERATIONS)
-    fit = fit_valid(plots["x"], plots["y"], range(1, MOST_LINES + 1), math.log(len(plots)), settings, seed)
+    fit = fit_valid(
+        plots["x"], plots["y"], range(1, MOST_LINES + 1), math.log(len(plots)), settings, seed, MOST_SEARCHED
+    )
     groups = []
     for line in range(len(fit.slope)):
         groups += _targets_on_line(plots, np.flatnonzero(fit.labels == line), gate, max_speed)
@@ -56,14 +60,15 @@ def _targets_on_line(plots: Records, members: Ints, gate: float, max_speed: floa
         return groups
     # The paper does not ask for a constant speed along the line.
     thin = Moments.of(plots[members]).thickness() < LOOSEST_FIT**2 * len(members)
-    return [members] if thin and not _at_one_time(plots, groups, max_speed) else groups
+    return [members] if thin and not _several_targets(plots, groups, len(members), max_speed) else groups
 
 
-def _at_one_time(plots: Records, groups: list[Ints], max_speed: float) -> bool:
-    """Whether two groups, each as tight as the sensors' noise, were seen over the same time: two targets."""
+def _several_targets(plots: Records, groups: list[Ints], count: int, max_speed: float) -> bool:
+    """Whether most of a line's ``count`` plots are in groups as tight as the sensors' noise, and seen at one time."""
     # Plots are in time order, and each adds 2 to the misfit on average.
     tight = [group for group in groups if Moments.of(plots[group]).misfit(max_speed).trace() < 4 * len(group)]
-    return any(one[0] < other[-2] and other[0] < one[-2] for one, other in combinations(tight, 2))
+    together = any(one[0] < other[-2] and other[0] < one[-2] for one, other in combinations(tight, 2))
+    return together and sum(map(len, tight)) >= STEADY_SHARE * count
 
 
 def _steady(plots: Records, gate: float, max_speed: float) -> Bools:
@@ -85,7 +90,9 @@ def _steady(plots: Records, gate: float, max_speed: float) -> Bools:
 def _merged(plots: Records, groups: list[Ints], max_speed: float) -> list[Ints]:
     """Join groups that move as one: a steep or a bent track is often fitted as two lines."""
     moments = {index: Moments.of(plots[group]) for index, group in enumerate(groups)}
-    for first, second in combinations(range(len(groups)), 2):
+    # One steady motion fits two groups that are not steady no worse than two do, so those are never joined.
+    steady = [i for i, own in moments.items() if own.misfit(max_speed).trace() < 2 * LOOSEST_FIT**2 * own.plots]
+    for first, second in combinations(steady, 2):
         if first in moments and second in moments and move_as_one(moments[first], moments[second], max_speed):
             moments[first] = moments[first].joined(moments.pop(second))
             groups[first] = np.union1d(groups[first], groups[second])

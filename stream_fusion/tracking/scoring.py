@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
 from scipy.spatial import KDTree
 
-from stream_fusion.domain.arrays import Floats, Ints
+from stream_fusion.domain.arrays import Bools, Floats, Ints
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.frames import CLUTTER
 from stream_fusion.formats.scoring_tables import NOT_SCORED
@@ -22,6 +22,7 @@ TIME_DECIMALS = 3
 """Times that agree to a millisecond are the same."""
 MOST_INTERPOLATED = 50_000_000
 """Positions: a few gigabytes. More points to a wrong time in the truth, or a wrong hop."""
+_PAIRS_AT_ONCE = 1000
 
 
 class Positions(NamedTuple):
@@ -128,15 +129,28 @@ def interpolate(truth: Positions, hop: float) -> Positions:
 
 def _best_pairs(left: Ints, right: Ints, gain: np.ndarray) -> Ints:
     """Indices of the candidate pairs that make the one-to-one matching of most gain. Only those given are weighed."""
-    if not len(left) or (np.bincount(left).max() == 1 and np.bincount(right).max() == 1):
-        return np.arange(len(left))
+    if not len(left):
+        return np.arange(0)
+    rows = left.max() + 1
+    size = rows + right.max() + 1
+    links = coo_array((np.ones(len(left)), (left, rows + right)), shape=(size, size))
+    group = connected_components(links, directed=False)[1][left]
+    contested = np.bincount(group)[group] > 1
+    # The solver's time grows with the square of its input, so it gets a few whole groups of linked pairs at a time.
+    order = np.flatnonzero(contested)[np.argsort(group[contested], kind="stable")]
+    starts = np.unique(group[order].searchsorted(group[order][::_PAIRS_AT_ONCE]))
+    chosen = [part[_solve(_codes(left[part]), _codes(right[part]), gain[part])] for part in np.split(order, starts)[1:]]
+    return np.concatenate([np.flatnonzero(~contested), *chosen])
+
+
+def _solve(left: Ints, right: Ints, gain: np.ndarray) -> Bools:
     rows, columns = left.max() + 1, right.max() + 1
     # Each row has a column of its own that stands for no match. The solver takes no zero, so all gains are one more.
     alone = np.arange(rows)
     places = np.concatenate([left, alone]).astype(np.int32), np.concatenate([right, columns + alone]).astype(np.int32)
     graph = coo_array((np.concatenate([gain + 1.0, np.ones(rows)]), places)).tocsr()
     _, partner = min_weight_full_bipartite_matching(graph, maximize=True)
-    return np.flatnonzero(partner[left] == right)
+    return partner[left] == right
 
 
 def _same_times(true: Floats, found: Floats) -> Iterator[tuple[slice, slice]]:

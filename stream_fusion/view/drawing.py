@@ -12,7 +12,7 @@ import numpy as np
 
 from stream_fusion.domain.arrays import Floats, Records
 from stream_fusion.domain.errors import FusionError, InputError
-from stream_fusion.domain.frames import CLUTTER, Frame
+from stream_fusion.domain.frames import Frame
 from stream_fusion.domain.network import Network
 
 if TYPE_CHECKING:
@@ -22,13 +22,14 @@ if TYPE_CHECKING:
 
 MOST_POINTS = 200_000
 """Plots, and track positions, that a picture keeps. More would not show, and memory must not grow with a recording."""
-MOST_NAMED = 60
+MOST_NAMED = 120
 """Tracks or lines whose numbers still fit in a picture."""
 KILOMETRES_FROM = 5000.0
 """Metres across, above which the axes are in kilometres."""
 
+_NUMBER_SIZE = np.array([0.03, 0.015])  # of the picture: the room that a track's number takes
 _GREY = "#b8b8b8"
-_COLOURS = np.array(
+COLOURS = np.array(
     ["#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#1a237e", "#a8a800", "#17becf"]
 )
 _PLOT = np.dtype([("x", "f8"), ("y", "f8"), ("track_id", "i8")])
@@ -84,28 +85,34 @@ class TrackDrawing:
         title = f"{self._network.name}: {_count(len(self._last), 'track')} from {_count(self._plots.seen, 'plot')}"
         axes, plots, nodes = _axes(title), self._plots.kept(), self._network.nodes
         sites = np.array([(node.x, node.y) for node in nodes])
-        across = max(np.ptp(np.append(plots[axis], sites[:, index])) for index, axis in enumerate("xy"))
+        steps = self._steps.kept()
+        # Clutter reaches much further than the tracks, which it would shrink to a knot.
+        framed = steps if len(steps) else plots
+        corners = np.vstack([np.column_stack([framed["x"], framed["y"]]), sites])
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        across = max((high - low).max(), 1.0)
         unit, metres = ("km", 1000.0) if across > KILOMETRES_FROM else ("m", 1.0)
-        tracked = np.isin(plots["track_id"], list(self._last)) & (plots["track_id"] != CLUTTER)
+        tracked = np.isin(plots["track_id"], list(self._last))
         for own, colours in ((plots[~tracked], _GREY), (plots[tracked], _colours(plots["track_id"][tracked]))):
             axes.scatter(own["x"] / metres, own["y"] / metres, _dot_size(len(plots)), colours, alpha=0.4, linewidths=0)
-        self._draw_tracks(axes, metres)
+        self._draw_tracks(axes, steps, metres, across / metres)
         axes.scatter(*sites.T / metres, s=70, c="black", marker="^", edgecolors="white", zorder=4, label="radar")
         for node, site in zip(nodes, sites / metres, strict=True):
             axes.annotate(node.name, site, (6, -10), textcoords="offset points", weight="bold", parse_math=False)
-        axes.plot([], [], color=_COLOURS[0], marker="o", markersize=3, label="track, with a dot at its end")
+        axes.plot([], [], color=COLOURS[0], marker="o", markersize=3, label="track, with a dot at its end")
         axes.scatter([], [], 12, _GREY, label="plot of no track")
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=3, frameon=False)
         axes.set(xlabel=f"east ({unit})", ylabel=f"north ({unit})")
-        axes.set_aspect("equal", adjustable="datalim")
+        half = np.maximum(0.55 * (high - low), 0.3 * across)
+        (left, bottom), (right, top) = ((low + high) / 2 - half) / metres, ((low + high) / 2 + half) / metres
+        axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
         _save(axes, self._path)
 
-    def _draw_tracks(self, axes: Axes, metres: float) -> None:
+    def _draw_tracks(self, axes: Axes, steps: Records, metres: float, across: float) -> None:
         from matplotlib.collections import LineCollection
 
         if not self._last:
             return
-        steps = self._steps.kept()
         steps = steps[np.argsort(steps["track_id"], kind="stable")]
         ids, places = np.array(list(self._last)), np.column_stack([steps["x"], steps["y"]])
         starts, stops = steps["track_id"].searchsorted(ids), steps["track_id"].searchsorted(ids, "right")
@@ -116,8 +123,10 @@ class TrackDrawing:
         axes.add_collection(LineCollection(paths, colors=_colours(ids), linewidths=0.9))
         ends = np.array([path[-1] for path in paths])
         axes.scatter(*ends.T, s=12 if len(ids) < 1000 else 2, c=_colours(ids), linewidths=0, zorder=3)
-        if len(ids) <= MOST_NAMED:
-            for track_id, end in zip(ids, ends, strict=True):
+        if len(ids) > MOST_NAMED:
+            return
+        for index, (track_id, end) in enumerate(zip(ids, ends, strict=True)):
+            if not (np.abs(ends[:index] - end) < across * _NUMBER_SIZE).all(axis=1).any():
                 axes.annotate(str(track_id), end, (3, 3), textcoords="offset points", fontsize=7)
 
 
@@ -156,13 +165,13 @@ def _axes(title: str) -> Axes:
 
 
 def _save(axes: Axes, path: str | PathLike[str]) -> None:
-    axes.figure.savefig(path, dpi=130, format="png")  # type: ignore[union-attr]
+    axes.figure.savefig(path, dpi=130, format="png", bbox_inches="tight")  # type: ignore[union-attr]
 
 
 def _colours(numbers: np.ndarray | int) -> np.ndarray:
     from matplotlib.colors import to_rgba_array
 
-    return to_rgba_array(_COLOURS.tolist())[numbers % len(_COLOURS)]
+    return to_rgba_array(COLOURS.tolist())[numbers % len(COLOURS)]
 
 
 def _dot_size(count: int) -> float:

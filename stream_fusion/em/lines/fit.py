@@ -12,7 +12,7 @@ from stream_fusion.domain.arrays import Floats, Ints
 from stream_fusion.domain.errors import InputError
 from stream_fusion.em.lines.loop import INTERCEPT, SLOPE, VARIANCE, WEIGHT, Points, Settings
 from stream_fusion.em.lines.search import Mixture, Search, converge
-from stream_fusion.em.lines.starts import algorithm_1
+from stream_fusion.em.lines.starts import FEWEST_POINTS, algorithm_1
 
 PARAMETERS_PER_LINE = 4
 """Slope, intercept, variance and weight."""
@@ -89,10 +89,13 @@ def fit_lines(
     return fit_valid(x, y, sizes, prices[criterion], settings, None if init == "paper" else int(seed))
 
 
-def fit_valid(x: Floats, y: Floats, sizes: range, price: float, settings: Settings, seed: int | None) -> LineFit:
+def fit_valid(
+    x: Floats, y: Floats, sizes: range, price: float, settings: Settings, seed: int | None, sample: int | None = None
+) -> LineFit:
     """Fit a number of lines in ``sizes`` to one or more finite points; where x has no spread they are level.
 
-    ``price`` is the criterion's for a parameter. With no ``seed``, the start is the paper's.
+    ``price`` is the criterion's for a parameter. With no ``seed``, the start is the paper's. With a ``sample``, the
+    search sees at most so many points, and only the last EM run sees them all.
     """
     mean_x, mean_y = x.sum() / len(x), y.sum() / len(y)
     points = _centred(x, y, mean_x, mean_y)
@@ -103,15 +106,24 @@ def fit_valid(x: Floats, y: Floats, sizes: range, price: float, settings: Settin
     sizes, penalty = range(fewest, min(sizes.stop, room + 1)), PARAMETERS_PER_LINE * price
     if seed is None:
         fits = (converge(points, algorithm_1(points, size), settings) for size in sizes)
-        mixture = min(fits, key=lambda fit: fit.criterion(penalty))
+        mixture = min(fits, key=lambda fit: (_collapsed(fit, points), fit.criterion(penalty)))
         return _result(mixture, np.arange(mixture.size), mean_x, mean_y)
     # Copies of two points, or points that were rounded to one y, would pass for exact lines. The search sees neither.
     rounding = _decimal_step(y) ** 2 / 12
     searched = distinct._replace(least_variance=rounding) if rounding > points.least_variance else distinct
+    if sample and sample < len(searched.x):
+        chosen = np.random.default_rng(seed % 2**63).choice(len(searched.x), sample, replace=False)
+        searched = searched._replace(x=searched.x[chosen], y=searched.y[chosen])
     mixture = Search(searched, sizes, penalty, settings, seed).best()
     if searched is not points:
         mixture = converge(points, mixture.lines, settings)
     return _result(mixture, np.argsort(mixture.lines[:, SLOPE]), mean_x, mean_y)
+
+
+def _collapsed(mixture: Mixture, points: Points) -> bool:
+    """Whether a line has shrunk onto two points, where the likelihood has no bound and a criterion means nothing."""
+    exact = mixture.lines[:, VARIANCE] <= points.least_variance
+    return bool((exact & (mixture.lines[:, WEIGHT] * len(points.x) < FEWEST_POINTS - 0.5)).any())
 
 
 def _decimal_step(y: Floats) -> float:

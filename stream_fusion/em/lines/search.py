@@ -50,7 +50,8 @@ class Search:
         self._points, self._sizes, self._penalty, self._settings, self._seed = points, sizes, penalty, settings, seed
 
     def best(self) -> Mixture:
-        start = self._peel(self._points, self._sizes[-1])
+        believable = max(len(self._points.x) // (2 * LEAST_SUPPORT), self._sizes[0])
+        start = self._peel(self._points, min(self._sizes[-1], believable))
         best = self._settle(start)
         if len(self._sizes) == 1 and len(start) >= best.size and self._plain(best):
             return best
