@@ -29,6 +29,13 @@ def block(category, *records):
     return struct.pack(">BH", category, 3 + len(body)) + body
 
 
+def blocks_of(octets, start=0, trailer=0):
+    while start < len(octets):
+        size = int.from_bytes(octets[start + 1 : start + 3])
+        yield octets[start : start + size]
+        start += size + trailer
+
+
 def ticks(seconds):
     return None if seconds is None else round(seconds % 86400 * 128).to_bytes(3)
 

@@ -165,6 +165,16 @@ def test_other_traffic_in_a_capture_is_counted():
     }
 
 
+def test_a_packet_past_the_snapshot_length_keeps_its_whole_records():
+    found = read(pcap([(MAY_2 + 100, frame(block(48, record048(100), record048(101), record048(102)))[:-4])]))
+    assert (found.times, found.skipped) == ([MAY_2 + 100, MAY_2 + 101], {"blocks cut short": 1})
+
+
+def test_other_protocols_that_start_like_a_block_give_no_plots():
+    found = read(capture([(MAY_2 + 100, BLOCKS[0]), (MAY_2 + 100, b"\x30\x82\x01" + record048(101, sic=9) * 3)]))
+    assert (found.times, found.skipped) == (DATED[:1], {"datagrams that are not ASTERIX": 1})
+
+
 def test_captures_cut_short_or_damaged():
     packets = list(zip(DATED, map(frame, BLOCKS), strict=True))
     for octets in (pcap(packets), pcapng([(0, *packet) for packet in packets])):

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network
-from tests.asterix.building import MILE, read
+from tests.asterix.building import MILE, blocks_of, read
 from tests.asterix.peers import libasterix_records, part, quantity, tshark
 from tests.data import DATA, needs_data
 
@@ -23,13 +23,6 @@ NO_DETECTION = 'records with "no detection"'
 @cache
 def sample(name):
     return read((SAMPLES / name).read_bytes())
-
-
-def blocks_of(octets, start=0, trailer=0):
-    while start < len(octets):
-        size = int.from_bytes(octets[start + 1 : start + 3])
-        yield octets[start : start + size]
-        start += size + trailer
 
 
 @pytest.mark.parametrize(

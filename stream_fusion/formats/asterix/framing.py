@@ -13,6 +13,9 @@ CUT_SHORT = "blocks cut short"
 STRAY = "stray bytes after a datagram's blocks"
 NOT_ASTERIX = "datagrams that are not ASTERIX"
 
+USUAL_LENGTH = 1500
+"""Octets: a block fits an Ethernet frame, as a rule. A longer one that cannot be checked may be damage."""
+
 Span = tuple[int, int]
 
 
@@ -81,8 +84,11 @@ def read_cut_block(octets: bytes, received: float | None) -> list[Block]:
     return [Block(octets[0], records, received)] if records else []
 
 
-def datagram_blocks(datagram: bytes, received: float | None, skipped: Counter[str]) -> list[Block]:
-    """The blocks of one datagram, with or without ORADIS headers."""
+def datagram_blocks(datagram: bytes, received: float | None, skipped: Counter[str], cut: bool = False) -> list[Block]:
+    """The blocks of one datagram, with or without ORADIS headers. ``cut`` says that a capture lacks its end.
+
+    Only then are records taken from a block that overruns: other protocols, SNMP for one, start as such a block does.
+    """
     plain, wrapped = _spans(datagram, RAW), _spans(datagram, ORADIS)
     framing, spans = (ORADIS, wrapped) if _fits(wrapped, datagram) > _fits(plain, datagram) else (RAW, plain)
     blocks = []
@@ -95,9 +101,13 @@ def datagram_blocks(datagram: bytes, received: float | None, skipped: Counter[st
     if end == len(datagram) and spans:
         return blocks
     start = end + framing.before
-    if block_length(datagram, start) and (cut := read_cut_block(datagram[start:], received)):
+    if (
+        0 < block_length(datagram, start) <= USUAL_LENGTH
+        and datagram[start] in LAYOUTS
+        and names_source(datagram, start)
+    ):
         skipped[CUT_SHORT] += 1
-        return blocks + cut
+        return blocks + (read_cut_block(datagram[start:], received) if cut else [])
     if spans:
         skipped[STRAY] += len(datagram) - end
     else:

@@ -70,7 +70,7 @@ def _blocks(file: BinaryIO, source: str, skipped: Counter[str]) -> Iterable[Bloc
         from stream_fusion.formats.captures.datagrams import udp_datagrams
 
         datagrams = udp_datagrams(read_packets(read, source, skipped), skipped)
-        return (block for time, datagram in datagrams for block in datagram_blocks(datagram, time, skipped))
+        return (block for time, octets, cut in datagrams for block in datagram_blocks(octets, time, skipped, cut))
     framing = find_framing(head)
     if framing is None:
         raise InputError(f"{source}: it is neither ASTERIX nor a packet capture")

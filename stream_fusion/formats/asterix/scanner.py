@@ -10,6 +10,7 @@ from stream_fusion.formats.asterix.blocks import HEADER, Block
 from stream_fusion.formats.asterix.framing import (
     CUT_SHORT,
     FRAMINGS,
+    USUAL_LENGTH,
     Framing,
     block_length,
     block_spans,
@@ -23,8 +24,6 @@ LOST = "bytes that are not part of a whole block"
 
 LOOKAHEAD = 1 << 17
 """Octets in hand before a frame is read: the longest one, and enough after it to judge it by."""
-USUAL_LENGTH = 1500
-"""Octets: a block fits an Ethernet frame, as a rule. A longer one that cannot be checked may be a damaged length."""
 SAMPLE_BLOCKS = 40
 """How many blocks a framing is judged by. The wrong one loses step at nearly every block."""
 SURE_RUN = 8
@@ -106,7 +105,8 @@ class Scanner:
         if self._ended and found is None and (length > left or left < self._framing.before + HEADER):
             self._skipped[CUT_SHORT] += 1
             start = at + self._framing.before
-            return read_cut_block(self._data[start : start + block_length(self._data, start)], None)
+            saved = read_cut_block(self._data[start : start + block_length(self._data, start)], None)
+            return [block for block in saved if not self._sources or block.records[0].get("010") in self._sources]
         self.breaks += 1
         self._skipped[LOST] += self._at - at
         return []

@@ -44,8 +44,8 @@ _LINK_LAYERS: dict[int, Callable[[bytes], Any]] = {
 } | dict.fromkeys((12, 14, 101, 228, 229), _bare_ip)
 
 
-def udp_datagrams(packets: Iterable[Packet], skipped: Counter[str]) -> Iterator[tuple[float | None, bytes]]:
-    """The time and payload of each datagram, without the link's padding, and with fragments put together."""
+def udp_datagrams(packets: Iterable[Packet], skipped: Counter[str]) -> Iterator[tuple[float | None, bytes, bool]]:
+    """The time and payload of each datagram, and whether its end is missing. Fragments are put together."""
     fragments = _Fragments(skipped)
     for time, link_type, octets in packets:
         if link_type not in _LINK_LAYERS:
@@ -60,12 +60,12 @@ def udp_datagrams(packets: Iterable[Packet], skipped: Counter[str]) -> Iterator[
             continue
         if isinstance(layer, llc.LLC) and isinstance(layer.data, bytes):
             # Older radar networks carry ASTERIX straight in IEEE 802.2 frames.
-            yield time, layer.data
+            yield time, layer.data, False
         elif part is None:
             skipped[NOT_UDP] += 1
         elif (datagram := fragments.add(*part)) is not None:
             length = int.from_bytes(datagram[4:6])
-            yield time, datagram[_UDP_HEADER : length or None]
+            yield time, datagram[_UDP_HEADER : length or None], len(datagram) < length
     fragments.give_up(0)
 
 
