@@ -23,7 +23,8 @@ test: $(VENV)/installed-test
 	$(BIN)/python -m stream_fusion.service.precompile
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
-lint: $(VENV)/installed-lint
+# With the test tools too, so that mypy sees the types of the optional packages.
+lint: $(VENV)/installed-test $(VENV)/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
