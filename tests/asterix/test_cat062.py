@@ -47,11 +47,11 @@ def test_tshark_reads_the_same_values(tmp_path):
     status = np.resize([CONFIRMED, COASTING, TENTATIVE], count)
     sigmas = np.diag([30.0, 40.0, 2.0, 3.0]) ** 2
     frame = frame_of(np.arange(count), status=status, covariance=sigmas, last_seen=MAY_2 + 98, **columns)
-    blocks, tracks = Cat062Encoder(ON_EARTH, 25, 100).encode(frame), frame.confirmed
+    blocks, tracks = Cat062Encoder(ON_EARTH).encode(frame), frame.confirmed
     lat, lon = Plane(ON_EARTH.origin).to_lat_lon(tracks["x"].copy(), tracks["y"].copy())
     expected = {
-        "010_SAC": (25, 0),
-        "010_SIC": (100, 0),
+        "010_SAC": (0, 0),
+        "010_SIC": (0, 0),
         "070_VALUE": (100.5, 0),
         "040_VALUE": (tracks["track_id"], 0),
         "100_X": (tracks["x"], 0.25),

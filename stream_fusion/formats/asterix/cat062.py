@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 
 from stream_fusion.domain.arrays import Floats, Records
-from stream_fusion.domain.errors import FusionError, InputError
+from stream_fusion.domain.errors import FusionError
 from stream_fusion.domain.frames import COASTING, TENTATIVE, Frame
 from stream_fusion.domain.geometry import Plane
 from stream_fusion.domain.network import Network
@@ -18,6 +18,8 @@ CATEGORY = 62
 LONGEST_BLOCK = 1400
 """Octets: one unfragmented datagram on Ethernet, with room for IPv6 and a tunnel."""
 TRACK_NUMBERS = 1 << 16
+SAC_SIC = bytes(2)
+"""A fusion centre has no assigned codes."""
 
 _HEIGHT_UNIT = 6.25 * FOOT
 # The field reference number of each item that is written, which is also its place in a record.
@@ -32,10 +34,7 @@ Item = list[bytes]
 class Cat062Encoder:
     """Encodes the frames of one run, in order."""
 
-    def __init__(self, network: Network, sac: int = 0, sic: int = 0) -> None:
-        if not (0 <= sac <= 255 and 0 <= sic <= 255):
-            raise InputError(f"a SAC and a SIC are from 0 to 255, not {sac} and {sic}")
-        self._source = bytes([sac, sic])
+    def __init__(self, network: Network) -> None:
         self._plane = Plane(network.origin) if network.origin else None
         self._numbers: dict[int, int] = {}
 
@@ -50,7 +49,7 @@ class Cat062Encoder:
         single = frame.seen_by[frame.tracks["status"] != TENTATIVE].sum(axis=1) == 1
         ticks = round(frame.time / TICK) % round(DAY / TICK)
         items = {
-            _SOURCE: [self._source] * len(tracks),
+            _SOURCE: [SAC_SIC] * len(tracks),
             _TIME: [ticks.to_bytes(3)] * len(tracks),
             _LAT_LON: self._lat_lon(tracks),
             _POSITION: _pack(3, 0.5, tracks["x"], tracks["y"]),
