@@ -13,6 +13,7 @@ import click
 from nodes.options import publisher_options
 from stream_fusion.domain.errors import InputError
 from stream_fusion.service.log_options import log_options
+from stream_fusion.service.options import network_option
 
 if TYPE_CHECKING:
     from nodes.listening.feed import Feed
@@ -23,13 +24,7 @@ _log = logging.getLogger(__name__)
 
 
 @click.command("listen")
-@click.option(
-    "--network",
-    "network_path",
-    required=True,
-    metavar="FILE",
-    help="The network file.",
-)
+@network_option
 @click.option(
     "--udp",
     "addresses",
@@ -59,7 +54,7 @@ _log = logging.getLogger(__name__)
 @log_options
 @publisher_options
 def command(
-    network_path: str,
+    network_file: str,
     addresses: tuple[str, ...],
     interfaces: tuple[str, ...],
     delay: float | None,
@@ -80,7 +75,7 @@ def command(
     from stream_fusion.domain.network import Network
     from stream_fusion.service.processes import stop_requests
 
-    network = _narrowed(Network.load(network_path), reading["node"], network_path)
+    network = _narrowed(Network.load(network_file), reading["node"], network_file)
     with stop_requests() as stop, ExitStack() as stack:
         feed = _open_feed(addresses, interfaces, network, reading, stack)
         _log.info("Listening on %s.", ", ".join(addresses) or "standard input", extra={"event": "listening"})
