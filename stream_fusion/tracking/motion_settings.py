@@ -15,7 +15,7 @@ WINDOW_SCANS = (2.5, 5.0)
 """The least and the most length of the window, in scans of the slowest node."""
 WINDOW_LOOKS = 24
 """Looks at a target that are enough to settle its plots' labels. Where many nodes overlap, they come sooner."""
-COAST_SCANS = 20.0
+COAST_SCANS = 15.0
 """Of the slowest node: how long a lost target is remembered."""
 MAP_CELL = 12.0
 """Sigmas: the finest clutter cell is much larger than a plot, so that a standing target is never mapped away."""

@@ -32,7 +32,7 @@ def solve_biases(scene: Scene, alignment: Alignment, seconds: float) -> None:
     covariance = np.linalg.inv(information + np.eye(len(prior)))
     bias, unknown = covariance @ evidence, covariance.diagonal()
     # Shrink as James and Stein do, so that an aligned network is not moved by the noise of its own estimate.
-    bias *= sigma * max(0.0, 1.0 - (SIGNIFICANT * (1.0 - unknown).sum() / (bias @ evidence + 1e-300 + 1e-9)) ** 2)
+    bias *= sigma * max(0.0, 1.0 - (SIGNIFICANT * (1.0 - unknown).sum() / (bias @ evidence + 1e-9)) ** 2)
     # What matters in a gate is a bias given the others: two nodes may be wrong together and still agree.
     slack = prior * np.minimum(1.0 / (1.0 + information.diagonal()), FIRST_SLACK**2)
     for name, values in (("bias", bias), ("var", prior * unknown), ("slack", slack)):
@@ -54,12 +54,12 @@ def _movement(node: Record, x: float, y: float) -> tuple[float, float]:
 @lean.kernel
 def apply_biases(scene: Scene) -> None:
     """Where a bias has changed enough to matter, move the window's plots, and the tracks with them."""
-    clock, matters = scene.clock[0], False
+    clock, change = scene.clock[0], 0.0
     for node in scene.nodes:
         angle = max(node.sigma_angle, node.sigma_range / node.reach)
-        matters |= abs(node.range_bias - node.range_applied) > WORTH_APPLYING * node.sigma_range
-        matters |= abs(node.angle_bias - node.angle_applied) > WORTH_APPLYING * angle
-    if not matters:
+        change = max(change, abs(node.range_bias - node.range_applied) / node.sigma_range)
+        change = max(change, abs(node.angle_bias - node.angle_applied) / angle)
+    if change < WORTH_APPLYING:
         return
     for slot in range(clock.track_count):
         track = scene.tracks[slot]
@@ -69,8 +69,13 @@ def apply_biases(scene: Scene) -> None:
             if sight.dx != 0.0 or sight.dy != 0.0:
                 own_x, own_y = _movement(scene.nodes[index], track.x + sight.dx, track.y + sight.dy)
                 sight.dx, sight.dy = sight.dx + own_x - dx, sight.dy + own_y - dy
+                sight.offset_var += (own_x - dx) ** 2 + (own_y - dy) ** 2
         chain.shift(scene, track, dx, dy)
     for node in scene.nodes:
         node.range_applied, node.angle_applied = node.range_bias, node.angle_bias
+        # What was learnt as noise or as disagreement before a large correction was in truth the bias.
+        keep = 1.0 / (1.0 + change * change)
+        node.along_information, node.across_information = keep * node.along_information, keep * node.across_information
+        node.pair_count, node.pair_excess = keep * node.pair_count, keep * node.pair_excess
     for plot in scene.plots[clock.first_plot : clock.plot_count]:
         window.place(scene.nodes[plot.node], plot)

@@ -35,6 +35,7 @@ def _start_track(scene: Scene, proposal: Record) -> None:
     track = scene.tracks[slot]
     for sight in scene.sights[slot]:
         sight.last_hit, sight.dx, sight.dy, sight.offset_var, sight.slack = -math.inf, 0.0, 0.0, 0.0, 0.0
+        sight.roughness = 1.0
     for member in members:
         plot = scene.plots[member]
         first = plot if plot.time < first.time else first
@@ -44,7 +45,8 @@ def _start_track(scene: Scene, proposal: Record) -> None:
             sight.offset_var = scene.nodes[plot.node].disagreement + scene.nodes[seed.node].disagreement
     track.id, track.phase, track.confirmed, track.lead = clock.next_id, ACTIVE, False, seed.node
     track.born, track.last_seen, track.x, track.y, track.hits = first.time, seed.time, seed.x, seed.y, 0.0
-    track.sure_time, track.odds = -math.inf, 0.0
+    track.sure_time, track.sure_odds = first.time, 0.0
+    track.shown = False
     clock.track_count, clock.next_id = slot + 1, clock.next_id + 1
     visibility.survey(scene, slot)
     _start_chain(scene, track, first, proposal.odds)

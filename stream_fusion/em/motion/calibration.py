@@ -17,12 +17,18 @@ PRIOR_NOISE_PLOTS = 20.0
 """The number of plots that the stated sigmas are worth."""
 MOST_NOISE = 5.0
 """The most that a node's learnt noise can be, over its stated sigmas."""
+NOISE_PLOTS = 200.0
+"""The number of recent plots over which a node's noise is averaged."""
+ROUGH, MOST_ROUGHNESS = 2.0, 100.0
+"""The variance, over the expected, above which one track's plots count as rough; and the most that they can be."""
 MATURE = 1.0
 """Scans after which a look has neighbours on both sides, and is learnt from."""
 SURE = 0.7
 """The posterior that a plot needs in order to be learnt from."""
 OFFSET_DRIFT = 0.04
 """The share by which a disagreement about one target changes in a scan, as the target moves."""
+DOUBTFUL = 0.3
+"""The least sigma of such a disagreement, as a share of it, while the two nodes agree about other targets."""
 EXPLAINED = 2.0
 """Squared differences between nodes, up to this many times what their noise explains, are not disagreement."""
 REPEATS = 10.0
@@ -35,7 +41,7 @@ def _rescale(
 ) -> tuple[float, float]:
     """One scoring step on the log of a variance scale, from a residual whose variance should be noise + spread."""
     part = noise / (noise + spread)
-    information += part * part
+    information = min(information + part * part, NOISE_PLOTS)
     step = part * (min(error * error / (noise + spread), 9.0) - 0.995) / (information + PRIOR_NOISE_PLOTS)
     return min(max(scale * (1.0 + step), settings.least_noise**2), MOST_NOISE**2), information
 
@@ -47,6 +53,9 @@ def _learn_noise(settings: Record, node: Record, sight: Record, look: Record, pl
     dx, dy, cross = seen.x - cavity[0], seen.y - cavity[1], 2.0 * east * north * cavity[5]
     along = east * east * cavity[4] + cross + north * north * cavity[6] + sight.slack
     across = north * north * cavity[4] - cross + east * east * cavity[6] + sight.slack
+    error = Point(dx, dy, seen.xx + cavity[4], seen.xy + cavity[5], seen.yy + cavity[6])
+    step = settings.roughening * (min(0.5 * gaussian.distance(error)[0], 15.0) - ROUGH)
+    sight.roughness = min(max(sight.roughness * (1.0 + step), 1.0), MOST_ROUGHNESS)
     node.scale_along, node.along_information = _rescale(
         settings,
         node.scale_along,
@@ -123,6 +132,8 @@ def _learn_offset(scene: Scene, slot: int, look: Record, plot: Record) -> None:
         sight.dx, sight.dy, sight.offset_var = 0.0, 0.0, 0.0
         return
     seen = expectation.as_seen(plot, sight, cavity[2], cavity[3], look.time)
+    if disagreement == 0.0:
+        sight.offset_var = max(sight.offset_var, DOUBTFUL**2 * size)
     gain = sight.offset_var / (sight.offset_var + noise)
     sight.dx, sight.dy = sight.dx + gain * (seen.x - cavity[0]), sight.dy + gain * (seen.y - cavity[1])
     sight.offset_var += OFFSET_DRIFT**2 * (disagreement + size) - gain * sight.offset_var
@@ -179,7 +190,5 @@ def calibrate(scene: Scene, alignment: Alignment) -> None:
         detection = (node.hits + PRIOR_DETECTION * PRIOR_LOOKS) / (node.chances + PRIOR_LOOKS)
         node.detection = min(max(detection, DETECTION_LIMITS[0]), DETECTION_LIMITS[1])
         node.miss_rate = -math.log(1.0 - node.detection) / node.period
-        node.along_information = min(keep * node.along_information, 300.0)
-        node.across_information = min(keep * node.across_information, 300.0)
         node.disagreement = max(node.pair_excess, 0.0) / (node.pair_count + 3.0)
         node.pair_count, node.pair_excess = brief * node.pair_count, brief * node.pair_excess

@@ -8,7 +8,7 @@ import math
 
 from stream_fusion.domain.arrays import Floats
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion.records import MAP_LEVELS, MAP_SIDE, Record, Scene
+from stream_fusion.em.motion.records import HEIGHT_LAYER, MAP_LEVELS, MAP_SIDE, RATE_LAYER, Record, Scene
 
 COARSER = 3.0
 """The side of a level's cells over that of the level below."""
@@ -16,6 +16,12 @@ SILENT = 3.0
 """Scans without a plot after which a node is not taken to be looking."""
 RESCALE = 1e6
 """The gain at which all counts are scaled back."""
+PRIOR_MOMENTS, MOST_TRUST = 10.0, 0.9
+"""The plots at which a fit to clutter's heights or range rates is half trusted, and the most that it ever is."""
+HEIGHT_SPAN = 10.0
+"""Scans of travel at max_speed: the prior spread of heights, which is 13 km for airliners and 350 m for drones."""
+CROWDED = 5.0
+"""Plots in one of the finest cells, above which its neighbours are taken to be as thick with clutter."""
 PRIOR_PLOTS = 0.5
 """Unexplained plots that a node is credited with, so that its density is never zero."""
 
@@ -33,9 +39,13 @@ def forget(scene: Scene, maps: Floats) -> None:
     if clock.map_gain > RESCALE:
         scale, flat = 1.0 / clock.map_gain, maps.flat
         for cell in range(maps.size):
-            flat[cell] = flat[cell] * scale if flat[cell] * scale > 1e-4 else 0.0
+            if flat[cell] != 0.0:
+                flat[cell] = flat[cell] * scale if abs(flat[cell] * scale) > 1e-6 else 0.0
         for node in scene.nodes:
             node.scans, node.clutter, node.births = node.scans * scale, node.clutter * scale, node.births * scale
+            for moment in range(3):
+                node.height_moments[moment] *= scale
+                node.rate_moments[moment] *= scale
         clock.map_epoch, clock.map_gain = clock.now, 1.0
     for node in scene.nodes:
         if is_looking(node, clock.now):
@@ -49,38 +59,47 @@ def _gain_of(scene: Scene, plot: Record) -> float:
 
 
 @lean.inlined
-def _add_moments(moments: Floats, value: float, weight: float, keep: float) -> None:
-    if not math.isnan(value):
-        moments[0] = keep * moments[0] + weight
-        moments[1] = keep * moments[1] + weight * value
-        moments[2] = keep * moments[2] + weight * value * value
+def _cell(node: Record, plot: Record, side: float) -> tuple[int, int]:
+    mask = MAP_SIDE - 1
+    return math.floor((plot.raw_x - node.x) / side + 0.5) & mask, math.floor((plot.raw_y - node.y) / side + 0.5) & mask
 
 
 @lean.inlined
-def _side_density(moments: Floats, value: float, noise: float, prior_variance: float) -> float:
-    """Clutter's density of a height or a range rate: a normal fit, with a wide share that rests on the prior."""
-    count = moments[0] + 1e-9
-    mean = moments[1] / count
-    variance = max(moments[2] / count - mean * mean, noise)
-    trust, wide = 0.9 * count / (count + 10.0), variance + prior_variance
-    fitted = math.exp(-0.5 * (value - mean) ** 2 / variance) / math.sqrt(variance)
-    return (trust * fitted + (1.0 - trust) / math.sqrt(wide)) / math.sqrt(2.0 * math.pi)
+def _add_moments(moments: Floats, value: float, weight: float) -> None:
+    moments[0] += weight
+    moments[1] += weight * value
+    moments[2] += weight * value * value
 
 
 @lean.helper
-def count(scene: Scene, maps: Floats, plot: Record, share: float, fresh: bool) -> None:
+def _refine(density: float, moments: Floats, value: float, noise: float, own: float, gain: float) -> float:
+    """Mix a density of heights or range rates with a normal fit to moments, as far as their count earns trust."""
+    count = moments[0] - own
+    if count < gain:
+        return density
+    mean = (moments[1] - own * value) / count
+    variance = max((moments[2] - own * value * value) / count - mean * mean, noise)
+    fitted = math.exp(-0.5 * (value - mean) ** 2 / variance) / math.sqrt(2.0 * math.pi * variance)
+    return density + MOST_TRUST * count / (count + PRIOR_MOMENTS * gain) * (fitted - density)
+
+
+@lean.helper
+def count(scene: Scene, maps: Floats, plot: Record, share: float) -> None:
     """Make a plot count with this share, whatever it counted before."""
     node = scene.nodes[plot.node]
     weight, side = (share - plot.counted) * _gain_of(scene, plot), node.map_cell
     for level in range(MAP_LEVELS):
-        column = math.floor((plot.raw_x - node.x) / side + 0.5) & (MAP_SIDE - 1)
-        row = math.floor((plot.raw_y - node.y) / side + 0.5) & (MAP_SIDE - 1)
+        column, row = _cell(node, plot, side)
         maps[plot.node, level, column, row] += weight
         side *= COARSER
     node.clutter, plot.counted = node.clutter + weight, share
-    if fresh:
-        _add_moments(node.height_moments, plot.height, share, 1.0 - 0.002 * share)
-        _add_moments(node.rate_moments, plot.range_rate, share, 1.0 - 0.002 * share)
+    column, row = _cell(node, plot, COARSER * node.map_cell)
+    if not math.isnan(plot.height):
+        _add_moments(node.height_moments, plot.height, weight)
+        _add_moments(maps[plot.node, HEIGHT_LAYER:, column, row], plot.height, weight)
+    if not math.isnan(plot.range_rate):
+        _add_moments(node.rate_moments, plot.range_rate, weight)
+        _add_moments(maps[plot.node, RATE_LAYER:, column, row], plot.range_rate, weight)
 
 
 @lean.inlined
@@ -96,21 +115,30 @@ def read(scene: Scene, maps: Floats, plot: Record) -> None:
     """Set a plot's clutter densities, leaving its own count out."""
     settings, clock, node = scene.settings[0], scene.clock[0], scene.nodes[plot.node]
     own = plot.counted * _gain_of(scene, plot) if plot.counted > 0.0 else 0.0
-    scans, prior = max(node.scans, clock.map_gain), settings.clutter_prior * clock.map_gain
+    gain = clock.map_gain
+    scans, prior = max(node.scans, gain), settings.clutter_prior * gain
     density, side = broad_density(scene, plot), node.map_cell * COARSER ** (MAP_LEVELS - 1)
     for level in range(MAP_LEVELS - 1, -1, -1):
         cells, x, y = maps[plot.node, level], (plot.raw_x - node.x) / side, (plot.raw_y - node.y) / side
         west, south = math.floor(x), math.floor(y)
         x, y, mask = x - west, y - south, MAP_SIDE - 1
-        below = (1.0 - x) * cells[west & mask, south & mask] + x * cells[(west + 1) & mask, south & mask]
-        above = (1.0 - x) * cells[west & mask, (south + 1) & mask] + x * cells[(west + 1) & mask, (south + 1) & mask]
-        others = (1.0 - y) * below + y * above - own * max(x, 1.0 - x) * max(y, 1.0 - y)
+        a, b = cells[west & mask, south & mask], cells[(west + 1) & mask, south & mask]
+        c, d = cells[west & mask, (south + 1) & mask], cells[(west + 1) & mask, (south + 1) & mask]
+        others = (1.0 - y) * (a + x * (b - a)) + y * (c + x * (d - c)) - own * max(x, 1.0 - x) * max(y, 1.0 - y)
+        if level == 0:
+            # Interpolation blurs the edge of a rain cell, and false tracks would thrive just inside it.
+            fullest = max(max(a, b, c, d) - own, 0.0)
+            others += (fullest - others) * fullest / (fullest + CROWDED * gain)
         # The posterior mean of a Poisson rate: (count + a) / (exposure + a / prior mean).
         density *= (max(others, 0.0) + prior) / (scans * side * side * density + prior)
         side /= COARSER
     plot.density, plot.density_time = density, clock.now
+    column, row = _cell(node, plot, COARSER * node.map_cell)
     if not math.isnan(plot.height):
-        span = 3.0 * settings.max_speed * settings.scan
-        plot.height_density = _side_density(node.height_moments, plot.height, plot.var_height, span * span)
+        value, noise, density = plot.height, plot.var_height, 1.0 / (HEIGHT_SPAN * settings.max_speed * settings.scan)
+        density = _refine(density, node.height_moments, value, noise, own, gain)
+        plot.height_density = _refine(density, maps[plot.node, HEIGHT_LAYER:, column, row], value, noise, own, gain)
     if not math.isnan(plot.range_rate):
-        plot.rate_density = _side_density(node.rate_moments, plot.range_rate, node.var_rate, settings.max_speed**2)
+        value, noise = plot.range_rate, node.var_rate
+        density = _refine(0.5 / settings.max_speed, node.rate_moments, value, noise, own, gain)
+        plot.rate_density = _refine(density, maps[plot.node, RATE_LAYER:, column, row], value, noise, own, gain)

@@ -15,6 +15,8 @@ MAX_PARTNERS = 12
 """Lines that are tried for one seed."""
 NOISE_REACH = 3.5
 """Sigmas by which two plots may be further apart than max_speed allows."""
+SPEEDING = 1.3
+"""Of max_speed: the fastest new target that is found, as a stated limit may be a little low."""
 CLEAR = 8.0
 """The likelihood ratio that a perfect plot must reach. In clutter thicker than that, no track starts."""
 DEEPEST_SHADOW = 1e-3
@@ -62,14 +64,14 @@ def _find_neighbours(scene: Scene, cells: Grid, seed: Record, found: Ints, ratio
     """Keep at the front of ``found`` the earlier plots that the seed's target could have made, likeliest first."""
     settings, kept = scene.settings[0], 0
     spread = 2.0 * (seed.xx + seed.yy + scene.nodes[seed.node].disagreement)
-    radius = settings.max_speed * settings.window + NOISE_REACH * math.sqrt(spread)
+    radius = SPEEDING * settings.max_speed * settings.window + NOISE_REACH * math.sqrt(spread)
     for index in found[: grid.search(cells, seed.x, seed.y, radius, found)]:
         plot = scene.plots[index]
         node, dt = scene.nodes[plot.node], seed.time - plot.time
         if dt < 0.0 or (plot.node == seed.node and chain.same_look(node, seed.time, plot.time)):
             continue
         z = _offset(scene, seed, plot)
-        reach = settings.max_speed * dt + NOISE_REACH * math.sqrt(max(z.xx + seed.xx, z.yy + seed.yy))
+        reach = SPEEDING * settings.max_speed * dt + NOISE_REACH * math.sqrt(max(z.xx + seed.xx, z.yy + seed.yy))
         if z.x * z.x + z.y * z.y > reach * reach:
             continue
         travel = speed_variance(settings) * dt * dt

@@ -27,7 +27,7 @@ class Engine:
         self._threads = threads
         self._pool = ThreadPoolExecutor(threads, "fit")
         self._aligns = bool(settings.align) and len(nodes) > 1
-        if self._aligns:
+        if settings.align:
             alignment.solve_biases(self.storage.scene, self.storage.alignment, 0.0)
 
     def step(self, arrivals: Records, end: float, seconds: float) -> Records:

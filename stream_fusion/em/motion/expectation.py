@@ -14,19 +14,21 @@ from stream_fusion.em.motion.records import NONE, Record, Scene
 
 STRONGEST = 1e11
 """Likelihood ratios stop here, so that one message can be taken out of a sum of them with digits to spare."""
-TAIL_WIDTH = 3.0
-"""The variance of the tail over that of the core."""
+TAIL_WIDTH, WILD_WIDTH = 3.0, 16.0
+"""The squared scales of the two tails, over that of the core."""
 
 
 @lean.inlined
 def bell(settings: Record, squared: float) -> float:
-    """exp(-squared / 2) with a heavy tail: Student's t with 30 degrees of freedom, and a wider one with 6."""
+    """exp(-squared / 2) with heavy tails: Student's t with 30 degrees of freedom, and wider ones with 6 and 2."""
     core = 1.0 / (1.0 + squared / 30.0)
     tail = 1.0 / (1.0 + squared / (6.0 * TAIL_WIDTH))
+    wild = 1.0 / (1.0 + squared / (2.0 * WILD_WIDTH))
     core, tail = core * core, tail * tail
     core, tail = core * core, tail * tail
     core = core * core
-    return (1.0 - settings.tail) * core * core + settings.tail / TAIL_WIDTH * tail
+    rest = settings.tail / TAIL_WIDTH * tail + settings.wild / WILD_WIDTH * wild * wild
+    return (1.0 - settings.tail - settings.wild) * core * core + rest
 
 
 @lean.inlined
@@ -40,7 +42,8 @@ def side_ratio(settings: Record, error: float, variance: float, clutter_density:
 def as_seen(plot: Record, sight: Record, u: float, v: float, time: float) -> Point:
     """A plot as a measurement of one track at a look's time, given the track's velocity."""
     x, y = plot.x - sight.dx - u * (plot.time - time), plot.y - sight.dy - v * (plot.time - time)
-    return Point(x, y, plot.xx + sight.slack, plot.xy, plot.yy + sight.slack)
+    rough = sight.roughness
+    return Point(x, y, rough * plot.xx + sight.slack, rough * plot.xy, rough * plot.yy + sight.slack)
 
 
 @lean.inlined

@@ -21,7 +21,7 @@ def _search_radius(scene: Scene, slot: int, state: Gaussian, earliest: float, la
         node, sight = scene.nodes[index], scene.sights[slot, index]
         if sight.detection > 0.0:
             across = ((track.x - node.x) ** 2 + (track.y - node.y) ** 2) * node.sigma_angle**2
-            noise = max(node.sigma_range**2, across) * max(node.scale_along, node.scale_across)
+            noise = max(node.sigma_range**2, across) * max(node.scale_along, node.scale_across) * sight.roughness
             worst = max(worst, noise + sight.slack + (sight.dx**2 + sight.dy**2) / settings.gate)
     far = gaussian.predict(
         state, latest if latest > -earliest else earliest, manoeuvre.noise_at(settings, manoeuvre.HARD)

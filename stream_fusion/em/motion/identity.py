@@ -7,7 +7,7 @@ from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import chain, clutter, gaussian, grid, lifecycle, manoeuvre, visibility
 from stream_fusion.em.motion.gaussian import Gaussian, Point
 from stream_fusion.em.motion.grid import Grid
-from stream_fusion.em.motion.records import ACTIVE, ENDED, NONE, Record, Scene
+from stream_fusion.em.motion.records import ACTIVE, ENDED, LEVELS, NONE, Record, Scene
 
 ALIKE = 16.0
 """The squared distance in position and velocity within which two tracks may be one: 99.7% of chi-squared(4)."""
@@ -17,6 +17,14 @@ SKEW = 0.06
 """How far two nodes can disagree, as a share of range and of speed: 3.5 degrees."""
 LAG = 2.0
 """Scans of travel at max_speed by which they can disagree besides, through clocks, sites and slant."""
+TAXI = 0.1
+"""Of max_speed: the speed at which targets leave a port."""
+USUAL_GAP = 3.0
+"""Scans. Gaps much longer than this are rare."""
+CLEAR_SPEED = 4.0
+"""Sigmas by which a speed must differ from zero."""
+STRAY = 8.0
+"""Scans of travel at max_speed: how far from its straight course a lost target is looked for."""
 TWIN_AGE = 2.0
 """Scans for which each track's node must have failed to see the other."""
 
@@ -62,29 +70,29 @@ def _seen_together(scene: Scene, first: Record, second: Record) -> float:
 @lean.helper
 def _resumption_odds(scene: Scene, lost: Record, new: Record) -> float:
     """The odds that a new track is a lost one's target, against its being a new target."""
-    settings, dt = scene.settings[0], new.sure_time - lost.sure_time
+    settings, dt, gap = scene.settings[0], new.sure_time - lost.sure_time, max(new.born - lost.last_seen, 0.0)
     if lost.sure_time > new.born + settings.scan or dt <= 0.0:
         return 0.0
-    density = 0.0
-    for level in range(1, manoeuvre.HARD + 1):
-        then = gaussian.predict(gaussian.load(lost.sure), dt, manoeuvre.noise_at(settings, level))
-        squared, peak = _compare(then, gaussian.load(new.sure))
-        density += 0.5 * peak * math.exp(-0.5 * squared) if squared < 1.5 * ALIKE else 0.0
+    then, now, density = gaussian.load(lost.sure), gaussian.load(new.sure), 0.0
+    for level in range(LEVELS):
+        squared, peak = _compare(gaussian.predict(then, dt, manoeuvre.noise_at(settings, level)), now)
+        density += manoeuvre.prior_share(settings, level) * peak * math.exp(-0.5 * squared) * (squared < 1.5 * ALIKE)
     last = scene.looks[new.tail]
     plot = scene.plots[last.plot[chain.strongest_link(last)]]
-    # Targets appear where plots are unexplained, and with any velocity.
-    newcomers = max(plot.density * settings.birth_share, clutter.broad_density(scene, plot)) / (
-        math.pi * settings.max_speed**2
-    )
-    return settings.resume * density / newcomers
+    # Targets appear anywhere at any speed, and slow ones above all where others vanish: at airports and harbours.
+    anywhere = clutter.broad_density(scene, plot) / (math.pi * settings.max_speed**2)
+    port = gaussian.vague(then.x, then.y, (settings.max_speed * settings.scan) ** 2, (TAXI * settings.max_speed) ** 2)
+    squared, peak = _compare(port, now)
+    prior = settings.resume / (1.0 + (gap / (USUAL_GAP * settings.longest_scan)) ** 2)
+    return prior * density / (anywhere + peak * math.exp(-0.5 * squared))
 
 
 @lean.helper
 def _twin_distance(scene: Scene, slot: int, other: int) -> float:
     """How unlike two tracks are, below 1 if they are one target as two groups of nodes see it."""
     settings, first, second = scene.settings[0], scene.tracks[slot], scene.tracks[other]
+    since = max(scene.clock[0].now - settings.window, first.born, second.born)
     for index in range(len(scene.nodes)):
-        since = scene.clock[0].now - settings.window
         if min(scene.sights[slot, index].last_hit, scene.sights[other, index].last_hit) > since:
             return math.inf
     one, two = scene.nodes[first.lead], scene.nodes[second.lead]
@@ -97,7 +105,10 @@ def _twin_distance(scene: Scene, slot: int, other: int) -> float:
     skew = SKEW**2 * (a.u**2 + a.v**2) / ALIKE
     unlike = gaussian.distance(Point(a.u - b.u, a.v - b.v, a.uu + b.uu + skew, a.uv + b.uv, a.vv + b.vv + skew))[0]
     reach = SKEW * math.sqrt(max((a.x - one.x) ** 2 + (a.y - one.y) ** 2, (b.x - two.x) ** 2 + (b.y - two.y) ** 2))
-    reach += LAG * settings.scan * math.sqrt(a.u**2 + a.v**2) + 3.0 * math.sqrt(one.disagreement + two.disagreement)
+    reach += LAG * settings.scan * math.sqrt(a.u**2 + a.v**2)
+    # Any two things that stand still move alike, so only a clear velocity is evidence.
+    reach *= a.u**2 + a.v**2 > CLEAR_SPEED**2 * 0.25 * (a.uu + a.vv + b.uu + b.vv)
+    reach += 3.0 * math.sqrt(one.disagreement + two.disagreement + a.xx + a.yy + b.xx + b.yy)
     return ((a.x - b.x) ** 2 + (a.y - b.y) ** 2) / reach**2 + unlike / ALIKE
 
 
@@ -165,7 +176,7 @@ def settle_identities(scene: Scene, cells: Grid, found: Ints) -> None:
             continue
         lead = scene.nodes[track.lead]
         radius = settings.cell + SKEW * math.sqrt((track.x - lead.x) ** 2 + (track.y - lead.y) ** 2)
-        radius += settings.max_speed * (0.7 * settings.coast if ripe else LAG * settings.scan)
+        radius += settings.max_speed * settings.scan * (STRAY if ripe else LAG)
         _settle(scene, slot, found[: grid.search(cells, track.x, track.y, radius, found)], ripe)
         if ripe and track.phase == ACTIVE:
             grid.insert(cells, slot, track.x, track.y)

@@ -28,13 +28,13 @@ def _take_stock(scene: Scene, slot: int) -> None:
             if sight.last_hit == -math.inf:
                 sight.offset_var = scene.nodes[look.node].disagreement + scene.nodes[track.lead].disagreement
             sight.last_hit, track.last_seen = max(sight.last_hit, look.time), max(track.last_seen, look.time)
-            sure = index if look.weight > SURE_WEIGHT and look.prior_odds > SURE_ODDS else sure
+            if not track.confirmed or (look.weight > SURE_WEIGHT and look.prior_odds > SURE_ODDS):
+                sure = index
         index = look.next
-    last = looks[track.tail]
-    sure = track.tail if not track.confirmed else sure
     if sure != NONE:
         gaussian.store(track.sure, manoeuvre.filtered(looks[sure]))
-        track.sure_time, track.sure_height = looks[sure].time, looks[sure].vertical[0]
+        track.sure_time, track.sure_odds = looks[sure].time, looks[sure].odds
+    last = looks[track.tail]
     track.odds = maximisation.odds_after(settings, last.odds, track.miss_rate, scene.clock[0].now - last.time)
 
 
@@ -100,7 +100,7 @@ def _remove(scene: Scene, slot: int) -> None:
 def is_ripe(scene: Scene, track: Record) -> bool:
     """Whether a tentative track has earned confirmation."""
     confirm = scene.settings[0].confirm
-    earned = scene.looks[track.tail].odds * (1.0 - confirm) > confirm
+    earned = track.sure_odds * (1.0 - confirm) > confirm
     return earned and not track.confirmed and track.phase == ACTIVE and track.hits > LEAST_HITS and track.odds > 1.0
 
 
@@ -114,7 +114,11 @@ def review_tracks(scene: Scene) -> None:
             _take_stock(scene, slot)
             _hand_over(scene, slot)
             track.suspect = track.confirmed and _is_suspect(scene, slot)
-            if track.odds < settings.abandon or (not track.confirmed and now - track.last_seen > settings.window):
+            silence, in_range = now - track.last_seen, visibility.covers(scene.nodes[track.lead], track.x, track.y)
+            fading = track.confirmed and in_range and silence < settings.grace * track.period
+            track.shown = track.odds > 1.0 or (fading and track.shown)
+            stale = not track.confirmed and silence > settings.window
+            if stale or (track.odds < settings.abandon and not track.shown):
                 track.phase = LOST
         if now - track.last_seen > settings.coast:
             track.phase = ENDED

@@ -8,12 +8,14 @@ import math
 
 from stream_fusion.domain.arrays import Records
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import expectation, gaussian, manoeuvre
+from stream_fusion.em.motion import chain, expectation, gaussian, manoeuvre
 from stream_fusion.em.motion.gaussian import Gaussian, Point
 from stream_fusion.em.motion.records import NONE, Record, Scene
 
 NEGLIGIBLE = 0.003
 """A look whose plots have less posterior than this, all together, measures nothing."""
+WILD = 12.0
+"""Squared sigmas. A measurement further off than this is widened until it is this far off."""
 VAGUE = 100.0
 """The variance with which the backward filter starts, over that of the forward one."""
 
@@ -63,6 +65,18 @@ def _blend_positions(plots: Records, sight: Record, look: Record) -> None:
         look.yy = (yy * inverse - y * y + doubt * cavity[6]) * inverse
 
 
+@lean.inlined
+def _temper(settings: Record, look: Record, before: Gaussian, dt: float) -> None:
+    """Widen a measurement that not even a hard manoeuvre explains, so that one wild plot cannot throw a track."""
+    if look.weight > 0.0:
+        turning = gaussian.predict(before, dt, manoeuvre.noise_at(settings, manoeuvre.HARD))
+        error = gaussian.innovation(turning, Point(look.x, look.y, look.xx, look.xy, look.yy))
+        excess = 1.0 / WILD - 1.0 / max(gaussian.distance(error)[0], WILD)
+        look.xx += excess * error.x * error.x
+        look.xy += excess * error.x * error.y
+        look.yy += excess * error.y * error.y
+
+
 @lean.helper
 def _measure_rate(node: Record, look: Record, plot: Record, weight: float, predicted: Gaussian) -> None:
     """Take the range rate of a look's likeliest plot. A garbled one pulls no harder than one at four sigmas."""
@@ -73,6 +87,25 @@ def _measure_rate(node: Record, look: Record, plot: Record, weight: float, predi
         look.range_rate = expectation.level_rate(plot, look.vertical[1])
         total = spread + node.var_rate + plot.rate_z**2 * look.vertical[4]
         look.var_rate = max(total, (look.range_rate - rate) ** 2 / 16.0) / weight - spread
+
+
+@lean.inlined
+def _evidence(
+    settings: Record, plots: Records, node: Record, sight: Record, look: Record, predicted: Gaussian
+) -> float:
+    """The factor by which a look raises the odds of existence: EM's lower bound on its likelihood ratio.
+
+    The plain sum over its plots would be too kind, since later looks have helped to choose among them.
+    """
+    bound, rest = 0.0, 1.0
+    for link in range(look.count):
+        share = look.posterior[link]
+        if share > NEGLIGIBLE:
+            ratio = expectation.likelihood(settings, node, sight, look, plots[look.plot[link]], predicted)
+            # sum over sources of w log(L / w), where a miss has L = 1
+            bound += share * math.log(ratio * expectation.available(plots, look, link) / share + 1e-9)
+            rest -= share
+    return math.exp(bound - rest * math.log(rest) if rest > NEGLIGIBLE else bound)
 
 
 @lean.helper
@@ -89,15 +122,12 @@ def filter_forward(scene: Scene, slot: int) -> None:
         predicted = gaussian.predict(merged, dt, manoeuvre.mean_noise(settings, before, dt))
         gaussian.store(look.predicted, predicted)
         expect_height(settings, before, look)
-        gain, best = 1.0, 0
-        for link in range(look.count):
-            ratio = expectation.likelihood(settings, node, sight, look, plots[look.plot[link]], predicted)
-            gain += ratio * expectation.available(plots, look, link)
-            best = link if look.posterior[link] > look.posterior[best] else best
         look.prior_odds = odds_after(settings, before.odds, track.miss_rate, dt)
-        look.odds = look.prior_odds * gain
+        look.odds = look.prior_odds * _evidence(settings, plots, node, sight, look, predicted)
+        best = chain.strongest_link(look)
         plot, weight = plots[look.plot[best]], look.posterior[best]
         _blend_positions(plots, sight, look)
+        _temper(settings, look, merged, dt)
         _measure_rate(node, look, plot, weight, predicted)
         manoeuvre.advance(settings, before, look, merged)
         weight = 0.0 if math.isnan(plot.height) else weight

@@ -20,6 +20,8 @@ MAX_MEMBERS = 16
 """Plots in the consensus that seeds a track."""
 MAP_LEVELS, MAP_SIDE = 4, 128
 """A node's clutter map is a pyramid of square grids, which wrap round at their edges."""
+HEIGHT_LAYER, RATE_LAYER, MAP_LAYERS = MAP_LEVELS, MAP_LEVELS + 3, MAP_LEVELS + 6
+"""After the pyramid come the count, sum and sum of squares of clutter's heights, and then of its range rates."""
 
 ACTIVE, LOST, ENDED = range(3)
 """A lost track takes no plots, but a new one may resume it. An ended one only labels the plots that it has."""
@@ -71,14 +73,18 @@ LOOK = _layout(
 
 TRACK = _layout(
     "born last_seen hits odds miss_rate "  # miss_rate: the log-odds that a second without plots costs
-    "x y sure_time sure_height",
+    "period "  # the shortest scan period among the nodes that see it
+    "x y sure_time sure_odds",
     "id head tail lead phase group",  # lead: the node in whose view of the world the track is kept
-    "confirmed changed suspect",  # changed: it needs a fit; suspect: it may be another track's double
+    "confirmed shown changed suspect",  # changed: it needs a fit; suspect: it may be another track's double
     sure=("f8", 14),  # its state when it was last surely seen
 )
 
-SIGHT = _layout("last_hit detection dx dy offset_var slack")
-"""How one node sees one track. dx, dy is a disagreement with the lead node, and slack the variance left in it."""
+SIGHT = _layout("last_hit detection dx dy offset_var slack roughness")
+"""How one node sees one track. dx, dy is a disagreement with the lead node, and slack the variance left in it.
+
+roughness is the variance of its plots of this track over that of its others, which multipath can raise.
+"""
 
 NODE = _layout(
     "x y altitude period max_range reach sigma_range sigma_angle var_rate map_cell "

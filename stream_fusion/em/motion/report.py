@@ -10,7 +10,7 @@ from stream_fusion.em.motion.gaussian import Gaussian
 from stream_fusion.em.motion.records import ACTIVE, Record, Scene
 
 COASTS_AFTER = 1.5
-"""Scans of its lead node without any plot."""
+"""Scans without any plot."""
 
 
 @lean.helper
@@ -48,10 +48,10 @@ def _describe(scene: Scene, slot: int, out: Record, seen_by: Bools) -> None:
     _fill_covariance(out.covariance, state, lead.disagreement / count)
     out.altitude, climb, _, _, _ = manoeuvre.predict_height(settings, last, dt)
     out.climb_rate = math.nan if math.isnan(out.altitude) else climb
-    if not track.confirmed or track.odds < 1.0:
+    if not (track.confirmed and track.shown):
         out.status = TENTATIVE
     else:
-        out.status = COASTING if now - track.last_seen > COASTS_AFTER * lead.period else CONFIRMED
+        out.status = COASTING if now - track.last_seen > COASTS_AFTER * track.period else CONFIRMED
 
 
 @lean.kernel

@@ -19,7 +19,7 @@ class Settings(NamedTuple):
     """Metres: the side of a search grid's cells, about the size of a gate."""
     align: float = 1.0
     """0 switches the estimation of biases off."""
-    gate: float = 5.0
+    gate: float = 8.0
     """Sigmas about the prediction of a hard manoeuvre."""
     confirm: float = 0.995
     """The probability of existence at which a track is confirmed."""
@@ -40,6 +40,10 @@ class Settings(NamedTuple):
     """Of the same as the levels: vertical manoeuvres are gentle."""
     tail: float = 0.02
     """The share of plots with errors well beyond their sigmas, as real radars give."""
+    wild: float = 0.001
+    """The share of plots that are far off, through garbling or multipath."""
+    roughening: float = 0.1
+    """How quickly the noise of one node's plots of one track is learnt: the step for each plot."""
 
     # EM.
     max_iterations: float = 4
@@ -54,6 +58,8 @@ class Settings(NamedTuple):
     """The odds of existence at which a line through unexplained plots becomes a tentative track."""
     abandon: float = 0.002
     """The odds below which a track stops taking plots."""
+    grace: float = 3.5
+    """Scans for which a confirmed track coasts at the least: a target can fade for all nodes at once."""
     unexplained: float = 0.3
     """The clutter posterior above which a plot may seed a track: under a half, as when one track spans two targets."""
     birth_share: float = 0.003
@@ -64,11 +70,12 @@ class Settings(NamedTuple):
     """The probability that a node cannot see a target within its range, as behind a hill."""
 
     # What is learnt about nodes.
-    clutter_memory: float = 10.0
+    clutter_memory: float = 5.0
     """Scans: short enough to follow a rain cell."""
-    clutter_prior: float = 2.0
+    clutter_prior: float = 1.0
     """Plots: the weight that a map cell gives to the coarser cell round it."""
     node_memory: float = 100.0
     """Scans over which detection probability, noise and bias are averaged."""
-    least_noise: float = 0.33
-    """The least that a node's learnt noise can be, over its stated sigmas."""
+    least_noise: float = 0.5
+    """The least that a node's learnt noise can be, over its stated sigmas: real errors are correlated, and look smaller
+    from scan to scan than they are."""

@@ -10,6 +10,8 @@ from stream_fusion.em.motion.settings import Settings
 
 GROWTH = 1.5
 """Of an array that has to grow, over what is needed."""
+LOOSE = 1.2
+"""The least room for plots, over what is needed, so that the window is not moved at every step."""
 
 
 class Storage:
@@ -28,7 +30,7 @@ class Storage:
             np.zeros(0, records.LOOK),
         )
         self.clock = clock[0]
-        self.maps = np.zeros((len(nodes), records.MAP_LEVELS, records.MAP_SIDE, records.MAP_SIDE), np.float32)
+        self.maps = np.zeros((len(nodes), records.MAP_LAYERS, records.MAP_SIDE, records.MAP_SIDE), np.float32)
         self.alignment = Alignment(np.zeros((2 * len(nodes), 2 * len(nodes))), np.zeros(2 * len(nodes)))
         self._scratch = np.zeros((4, 0), np.int64)
 
@@ -37,7 +39,10 @@ class Storage:
         first, count, plots = int(self.clock["first_plot"]), int(self.clock["plot_count"]), self.scene.plots
         if count + more <= len(plots):
             return
-        self.scene = self.scene._replace(plots=_grown(plots[first:], count - first, count - first + more))
+        if LOOSE * (count - first + more) > len(plots):
+            self.scene = self.scene._replace(plots=_grown(plots[first:], count - first, count - first + more))
+        else:
+            plots[: count - first].view(np.uint8)[...] = plots[first:count].view(np.uint8)
         self.scene.looks["plot"][: self.clock["look_count"]] -= first
         self.clock["first_plot"], self.clock["plot_count"] = 0, count - first
 
@@ -66,6 +71,7 @@ class Storage:
 
     def snapshot(self) -> dict[str, np.ndarray]:
         scene, clock = self.scene, self.clock
+        cells = np.flatnonzero(self.maps != 0)
         state = {
             "clock": scene.clock,
             "nodes": scene.nodes,
@@ -73,7 +79,8 @@ class Storage:
             "tracks": scene.tracks[: clock["track_count"]],
             "sights": scene.sights[: clock["track_count"]],
             "looks": scene.looks[: clock["look_count"]],
-            "maps": self.maps,
+            "map_cells": cells,
+            "map_values": self.maps.ravel()[cells],
             **self.alignment._asdict(),
         }
         return {name: _grown(array, len(array), 0) for name, array in state.items()}
@@ -81,7 +88,8 @@ class Storage:
     def restore(self, state: dict[str, np.ndarray]) -> None:
         arrays = {name: state[name].astype(getattr(self.scene, name).dtype) for name in Scene._fields[1:]}
         self.scene = self.scene._replace(**arrays)
-        self.clock, self.maps = self.scene.clock[0], state["maps"].copy()
+        self.clock, self.maps = self.scene.clock[0], np.zeros_like(self.maps)
+        self.maps.ravel()[state["map_cells"]] = state["map_values"]
         self.alignment = Alignment(*(state[name].copy() for name in Alignment._fields))
         self.scene.looks["plot"] -= self.clock["first_plot"]
         self.clock["first_plot"], self.clock["plot_count"] = 0, len(self.scene.plots)

@@ -5,7 +5,7 @@ import math
 from stream_fusion.domain.arrays import Floats, Records
 from stream_fusion.domain.frames import CLUTTER
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import chain, clutter, manoeuvre, visibility
+from stream_fusion.em.motion import chain, clutter, gaussian, manoeuvre, visibility
 from stream_fusion.em.motion.records import ACTIVE, NONE, Record, Scene
 
 RECOUNT = 0.1
@@ -84,8 +84,11 @@ def admit(scene: Scene, maps: Floats, arrivals: Records, end: float, step: float
         track = scene.tracks[slot]
         if track.phase == ACTIVE:
             last = scene.looks[track.tail]
-            state = manoeuvre.filtered(last)
-            track.x, track.y = state.x + (end - last.time) * state.u, state.y + (end - last.time) * state.v
+            state, dt = manoeuvre.filtered(last), end - last.time
+        else:
+            state, dt = gaussian.load(track.sure), end - track.sure_time
+        track.x, track.y = state.x + dt * state.u, state.y + dt * state.v
+        if track.phase == ACTIVE:
             visibility.survey(scene, slot)
 
 
@@ -97,7 +100,7 @@ def map_clutter(scene: Scene, maps: Floats) -> None:
         plot = scene.plots[index]
         share = 1.0 / (1.0 + max(plot.claim, 0.0))
         if not plot.gone and abs(share - plot.counted) > RECOUNT:
-            clutter.count(scene, maps, plot, share, index >= clock.fresh_plot)
+            clutter.count(scene, maps, plot, share)
     for index in range(clock.first_plot, clock.plot_count):
         plot = scene.plots[index]
         due = index >= clock.fresh_plot or clock.now - plot.density_time > settings.scan

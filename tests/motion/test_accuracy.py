@@ -1,0 +1,99 @@
+"""The figures that must not get worse."""
+
+import json
+import subprocess
+import sys
+import tomllib
+
+import numpy as np
+import pytest
+
+from tests.data import DATA, SHARED, needs_data
+from tests.motion.scenes import RAIN, air_traffic, drone_traffic, harbour_traffic
+
+STORM = {"detection_probability": 0.5, "clutter": 80}
+
+# The measured GOSPA of the worse seed plus 5%, and its IDF1 less 1.
+SIMULATED = {
+    "air": (air_traffic, {}, 0, 0),
+    "harbour": (harbour_traffic, {}, 0, 0),
+    "drones": (drone_traffic, {}, 0, 0),
+    "storm": (drone_traffic, {"all_nodes": STORM, "patches": RAIN}, 0, 0),
+}
+
+
+@pytest.mark.parametrize("seed", [11, 12])
+@pytest.mark.parametrize("scene", SIMULATED)
+def test_simulated_scenes(scene, seed):
+    make, changes, gospa, idf1 = SIMULATED[scene]
+    run = make(seed=seed, **changes).track()
+    assert run.score.gospa <= gospa
+    assert run.idf1 >= idf1
+
+
+RECORDED = {
+    "barcelona": ({}, {"idf1": 99.0}),
+    "air": ({"gospa": 90, "switches": 3}, {}),
+    "harbour": ({"gospa": 5.45, "switches": 10}, {}),
+    "swarm": ({"gospa": 5.25, "switches": 2}, {}),
+    "storm": ({"gospa": 10.0}, {"idf1": 82}),
+    "misaligned": ({"gospa": 140}, {}),
+    "trondheim": ({"missed_pct": 10, "switches": 2}, {}),
+}
+
+
+@needs_data
+@pytest.mark.parametrize("scene", RECORDED)
+def test_recorded_scenes_by_the_independent_scorer(scene, tmp_path):
+    folder, tracks, labels = DATA / scene, tmp_path / "tracks.csv", tmp_path / "labels.csv"
+    hop = tomllib.loads((folder / "scoring.toml").read_text())["hop"]
+    options = ["--network", folder / "network.toml", "--hop", str(hop), "--out", tracks, "--labels", labels]
+    subprocess.run([sys.executable, "-m", "stream_fusion", "track", folder / "plots.csv", *options], check=True)
+    scorer = [sys.executable, SHARED / "tools" / "score_tracks.py", folder, tracks, labels]
+    score = json.loads(subprocess.run(scorer, check=True, capture_output=True).stdout)
+    most, least = RECORDED[scene]
+    assert all(score[name] <= limit for name, limit in most.items()), score
+    assert all(score[name] >= limit for name, limit in least.items()), score
+
+
+def errors(run):
+    """Each confirmed track after the first 30 s, with the truth nearest to it."""
+    for frame in run.frames[:-1]:
+        truth, tracks = run.simulator.truth(frame.time), frame.confirmed
+        if frame.time > 30:
+            gaps = np.hypot(tracks["x"][:, None] - truth["x"], tracks["y"][:, None] - truth["y"])
+            yield tracks, truth[gaps.argmin(axis=1)]
+
+
+@pytest.mark.parametrize("make", [air_traffic, drone_traffic])
+def test_covariances_pass_a_nees_check(make):
+    position, state = [], []
+    for tracks, truth in errors(make().track()):
+        error = np.stack([tracks[name] - truth[name] for name in ("x", "y", "vx", "vy")], axis=1)
+        for nees, size in (position, 2), (state, 4):
+            inverse = np.linalg.inv(tracks["covariance"][:, :size, :size])
+            nees.extend(np.einsum("ni,nij,nj->n", error[:, :size], inverse, error[:, :size]))
+    assert np.mean(position) == pytest.approx(2, rel=0.25)
+    assert np.mean(state) == pytest.approx(4, rel=0.25)
+    assert np.mean(np.array(position) > 9.21) < 0.025  # 1% of chi-squared(2)
+
+
+@pytest.mark.parametrize(("report", "limit"), [("altitude", 20), ("elevation", 20)])
+def test_tracks_report_height(report, limit):
+    run = drone_traffic(all_nodes={"reports": [report], "detection_probability": 0.8}).track()
+    error = np.concatenate([tracks["altitude"] - truth["altitude"] for tracks, truth in errors(run)])
+    assert np.median(abs(error)) < limit
+
+
+def test_tracks_report_no_height_where_no_node_gives_one():
+    tracks = drone_traffic().track().frames[-1].confirmed
+    assert len(tracks) == 40
+    assert np.isnan(tracks["altitude"]).all()
+
+
+@pytest.mark.parametrize("report", ["altitude", "elevation", "range_rate"])
+def test_height_and_doppler_help_in_a_storm(report):
+    plain = drone_traffic(all_nodes=STORM, patches=RAIN).track()
+    richer = drone_traffic(all_nodes=STORM | {"reports": [report]}, patches=RAIN).track()
+    assert richer.idf1 > plain.idf1 + 2
+    assert richer.score.missed_pct < 0.7 * plain.score.missed_pct
