@@ -96,7 +96,16 @@ class TrackDrawing:
         for own, colours in ((plots[~tracked], _GREY), (plots[tracked], _colours(plots["track_id"][tracked]))):
             axes.scatter(own["x"] / metres, own["y"] / metres, _dot_size(len(plots)), colours, alpha=0.4, linewidths=0)
         self._draw_tracks(axes, steps, metres, across / metres)
-        axes.scatter(*sites.T / metres, s=70, c="black", marker="^", edgecolors="white", zorder=4, label="radar")
+        axes.scatter(
+            sites[:, 0] / metres,
+            sites[:, 1] / metres,
+            s=70,
+            c="black",
+            marker="^",
+            edgecolors="white",
+            zorder=4,
+            label="radar",
+        )
         for node, site in zip(nodes, sites / metres, strict=True):
             axes.annotate(node.name, site, (6, -10), textcoords="offset points", weight="bold", parse_math=False)
         axes.plot([], [], color=COLOURS[0], marker="o", markersize=3, label="track, with a dot at its end")
@@ -122,7 +131,7 @@ class TrackDrawing:
         ]
         axes.add_collection(LineCollection(paths, colors=_colours(ids), linewidths=0.9))
         ends = np.array([path[-1] for path in paths])
-        axes.scatter(*ends.T, s=12 if len(ids) < 1000 else 2, c=_colours(ids), linewidths=0, zorder=3)
+        axes.scatter(ends[:, 0], ends[:, 1], s=12 if len(ids) < 1000 else 2, c=_colours(ids), linewidths=0, zorder=3)
         if len(ids) > MOST_NAMED:
             return
         for index, (track_id, end) in enumerate(zip(ids, ends, strict=True)):

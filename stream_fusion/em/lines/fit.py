@@ -65,7 +65,7 @@ def fit_lines(
     ``targets`` is the number of lines. Without it, ``criterion`` chooses between 1 and ``max_targets``; each
     parameter costs 2 (AIC), log N (BIC) or 1 + ``rho`` (GIC).
 
-    ``init="paper"`` is the paper to the letter, started by its Algorithm 1. ``"consensus"`` starts from random pairs
+    ``init="paper"`` is the paper's method, started by its Algorithm 1. ``"consensus"`` starts from random pairs
     of points, drawn from ``seed``, finds the true lines far more often, and gives them in order of slope.
 
     EM stops when the log-likelihood changes by less than ``tolerance`` of itself, or after ``max_iterations``.
