@@ -1,6 +1,7 @@
 """Text as people save and type it."""
 
 import codecs
+import re
 import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -12,6 +13,9 @@ LONGEST_LISTING = 12
 FALLBACK_ENCODING = "cp1252"
 """What bytes that are not UTF-8 are taken for: the commonest Windows code page."""
 
+_UNDECODED = re.compile("[\udc80-\udcff]+")
+# In a Western name the accented letters stand among plain ones. A run of high bytes is another script.
+_OTHER_SCRIPT = re.compile("[\udc80-\udcff]{3}|(?:[\udc80-\udc9f].){2}|(?<![A-Za-z])[\udc80-\udcff]{2}(?![a-z])")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,6 +35,23 @@ def marked_encoding(head: bytes) -> str | None:
         if len(zeros) > 1 and zeros.count(0) > 0.8 * len(zeros) and 0 not in letters:
             return encoding
     return None
+
+
+def is_undecoded(text: str) -> bool:
+    """Whether it holds bytes that are not UTF-8, which the error handler "surrogateescape" has kept."""
+    return not text.isascii() and _UNDECODED.search(text) is not None
+
+
+def is_other_script(text: str) -> bool:
+    """Whether such bytes are plainly not in ``FALLBACK_ENCODING``."""
+    return _OTHER_SCRIPT.search(text) is not None
+
+
+def as_western(text: str) -> str:
+    """The text with such bytes read in ``FALLBACK_ENCODING``."""
+    return _UNDECODED.sub(
+        lambda run: run[0].encode("utf-8", "surrogateescape").decode(FALLBACK_ENCODING, "replace"), text
+    )
 
 
 def fold(text: str) -> str:

@@ -6,13 +6,14 @@ import logging
 import math
 import re
 import tomllib
+import unicodedata
 from collections.abc import Collection, Mapping
 from numbers import Integral, Real
 from os import PathLike
 from typing import Any
 
 from stream_fusion.domain.errors import InputError
-from stream_fusion.domain.text import FALLBACK_ENCODING, closest, fold, marked_encoding, quote
+from stream_fusion.domain.text import as_western, closest, fold, is_other_script, is_undecoded, marked_encoding, quote
 
 MAX_TOML_BYTES = 4 << 20
 """A node takes about 200 bytes."""
@@ -30,6 +31,7 @@ _HINTS = (
     (r"=\s*(True|False|TRUE|FALSE)", "write true and false in small letters"),
     (r"=\s*[^\W\d]", "put text in quotes"),
     (r"^\s*\w+\s*:", "write key = value"),
+    (r"^\s*```", "remove the code fence"),
     (r"^\s*(//|;)", "begin a comment with #"),
     (r"^\s*\[[^\"]*[^\x00-\x7f]|^\s*\[[^\"]*\w \w", 'put a name with spaces or accents in quotes: [nodes."a name"]'),
 )
@@ -58,16 +60,20 @@ def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
 
 
 def _decode(content: bytes, source: str) -> str:
-    encoding = marked_encoding(content)
+    encoding = marked_encoding(content) or "utf-8"
     try:
-        return content.decode(encoding or "utf-8")
+        text = content.decode(encoding, "surrogateescape" if encoding.startswith("utf-8") else "strict")
     except UnicodeError:
-        if encoding:
-            raise InputError(f"{source}: not valid {encoding.upper()} text; save it again as UTF-8") from None
-    text = content.decode(FALLBACK_ENCODING, "replace")
-    if not re.sub("#.*", "", text).isascii():
+        raise InputError(f"{source}: not valid {encoding.upper()} text; save it again as UTF-8") from None
+    if not text.strip():
+        raise InputError(f"{source} is empty")
+    meant = re.sub(r"#[^\r\n]*", "", text)
+    if is_other_script(meant):
+        raise InputError(f"{source}: a name is in a code page that cannot be told; save the file as UTF-8")
+    if is_undecoded(meant):
         _log.warning("%s is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8", source)
-    return text
+    # One form for accents, or a name could look the same on two machines and give two topics.
+    return unicodedata.normalize("NFC", as_western(text))
 
 
 def _syntax_error(message: str, lines: list[str], source: str) -> InputError:

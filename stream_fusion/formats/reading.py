@@ -82,6 +82,5 @@ class Report:
     def refuse_bad_rows(self) -> None:
         """Raise ``InputError`` if any bad row is waiting to be told."""
         if self._bad_rows:
-            more = ["There may be more."] if len(self._bad_rows) >= MOST_BAD_ROWS_LISTED else []
-            advice = " ".join([*more, "Correct the input, or leave bad rows out with --skip-bad-rows."])
-            raise InputError("\n".join([*self._bad_rows, advice]))
+            more = " Reading stopped here." if len(self._bad_rows) >= MOST_BAD_ROWS_LISTED else ""
+            raise InputError("\n".join(self._bad_rows) + f".{more} To go on without bad rows, give --skip-bad-rows.")

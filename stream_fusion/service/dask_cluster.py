@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import signal
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -12,6 +13,7 @@ from typing import Any
 
 from stream_fusion.domain.errors import FusionError, InputError
 from stream_fusion.service.archive import Outcome, Recording, track_recording
+from stream_fusion.service.progress import signal_handled
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 15
@@ -72,15 +74,17 @@ def _start(workers: int) -> Iterator[Any]:
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
-        cluster = LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            processes=True,
-            host=LOOPBACK,
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
-            memory_limit=0,  # Dask would pause a worker for memory that it cannot free
-            silence_logs=logging.CRITICAL,
-            local_directory=stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)),
-        )
+        # Ctrl-C reaches every process of a terminal. The workers inherit this, and leave it to us to stop them.
+        with signal_handled(signal.SIGINT, signal.SIG_IGN):
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                processes=True,
+                host=LOOPBACK,
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
+                memory_limit=0,  # Dask would pause a worker for memory that it cannot free
+                silence_logs=logging.CRITICAL,
+                local_directory=stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)),
+            )
         yield stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))

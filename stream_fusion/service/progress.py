@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Self
 
 from stream_fusion.domain.plots import Plots
@@ -54,13 +54,17 @@ def say(text: str) -> None:
 
 
 @contextmanager
-def interrupt_on_terminate() -> Iterator[None]:
-    """Treat SIGTERM as Ctrl-C, so that unfinished files are removed."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+def signal_handled(number: signal.Signals, handler: Any) -> Iterator[None]:
+    before = signal.signal(number, handler)
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, before)
+        signal.signal(number, before)
+
+
+def interrupt_on_terminate() -> AbstractContextManager[None]:
+    """Treat SIGTERM as Ctrl-C, so that unfinished files are removed."""
+    return signal_handled(signal.SIGTERM, signal.default_int_handler)
 
 
 def count_of(count: int, thing: str) -> str:

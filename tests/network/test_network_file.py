@@ -75,6 +75,12 @@ def test_other_ways_to_save_it_give_the_same(load, content, caplog):
 def test_a_name_in_a_code_page_is_read_with_a_warning(load, caplog):
     assert load(TEXT.replace("estuary", "Küste").encode("cp1252")).name == "Küste"
     assert "Windows-1252" in caplog.text
+    with pytest.raises(InputError, match="save the file as UTF-8"):
+        load(TEXT.replace("estuary", "Маяк").encode("cp1251"))
+
+
+def test_an_accent_has_one_form(load):
+    assert load(TEXT.replace("estuary", "Ku\u0308ste")).name == "K\u00fcste"
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,8 @@ BAD_ROWS = [
     (CLEAN, "1700000001,r1,\x1b[31m,2,3", r'range "\\x1b\[31m"'),
     (CLEAN, "1700000001,r1,-1,2,3", "range is -1, outside"),
     (CLEAN, "1700000001,r1,inf,2,3", "range is inf"),
-    (CLEAN, "1700000001,r1,1,NaN,3", "it needs range and azimuth"),
+    (CLEAN, "1700000001,r1,1,NaN,3", "azimuth has no value"),
+    (CLEAN, "1700000001,r1,,,3", "it needs range and azimuth, or x and y"),
     (CLEAN, ",r1,1,2,3", "it has no time"),
     (CLEAN, "#N/A,r1,1,2,3", "it has no time"),
     (CLEAN, "#REF!,r1,1,2,3", 'time "#REF!"'),
@@ -70,7 +71,7 @@ def test_two_stray_quotes_do_not_swallow_the_rows_between(tmp_path):
 def test_line_numbers_hold_across_chunks_and_cells_of_several_lines(tmp_path, monkeypatch, chunk):
     monkeypatch.setattr(lines, "CHUNK_BYTES", chunk)
     content = 'Tïtle\r\n\r\ntime,x,y,note\r\n1,1,1,"a\r\n\r\nb"\r\n2,2,?,\r\n3,3,3,\r\n4,4,!,'.encode("utf-16")
-    with pytest.raises(InputError, match=r'line 7: y "\?" .*\n.*line 9: y "!" .*\n.*--skip-bad-rows'):
+    with pytest.raises(InputError, match=r'line 7: y "\?" .*\n.*line 9: y "!" .*--skip-bad-rows'):
         read(tmp_path, content, None)
 
 

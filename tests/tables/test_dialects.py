@@ -204,3 +204,11 @@ def test_a_clean_table_draws_no_remark(tmp_path, caplog):
 def test_a_guessed_code_page_is_said(tmp_path, caplog):
     assert read(tmp_path, CLEAN.replace("r1", "Küste").encode("cp1252"), None).names == ("Küste", "r2")
     assert "--encoding" in caplog.text
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Маяк", "cp1251"), ("灯台", "gbk"), ("ガイ", "cp932")])
+def test_a_code_page_that_is_plainly_not_western_is_asked_for(tmp_path, name, encoding):
+    content = CLEAN.replace("r1", name).encode(encoding)
+    with pytest.raises(InputError, match=r"line 2: .*--encoding"):
+        read(tmp_path, content, None)
+    assert read(tmp_path, content, None, encoding=encoding).names == (name, "r2")

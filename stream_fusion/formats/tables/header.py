@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from stream_fusion.domain.errors import InputError
-from stream_fusion.domain.text import closest, fold, listing, quote
-from stream_fusion.formats.tables.lines import is_undecoded, readable
+from stream_fusion.domain.text import closest, fold, is_undecoded, listing, quote
+from stream_fusion.formats.tables.lines import readable
 from stream_fusion.formats.tables.vocabulary import Field, Scale
 
 LONGEST_TITLE = 200

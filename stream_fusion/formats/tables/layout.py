@@ -54,10 +54,9 @@ class LayoutFinder:
     def find(self, batches: Iterator[Lines]) -> tuple[Layout | None, Iterator[Lines]]:
         """The layout, which is None for JSON Lines, and the lines that hold the data."""
         for lines in batches:
-            filled = [(at, text) for at, text in enumerate(lines.texts) if text and readable(text).strip(",;|\t ")]
             for delimiters in (DELIMITERS, (SPACES,)):
                 passed, is_hopeless = list(self._above), False
-                for at, text in filled:
+                for at, text in _filled(lines):
                     is_json = _is_json(text, self._source)
                     row = _row_at(lines.texts, at)
                     layout = (
@@ -128,6 +127,10 @@ def _is_json(text: str, source: str) -> bool:
         advice = "jq -c '.[]' turns an array of objects into that"
         raise InputError(f"{source} is one JSON document, not JSON Lines with an object on each line; {advice}")
     return start.startswith('{"')
+
+
+def _filled(lines: Lines) -> Iterator[tuple[int, str]]:
+    return ((at, text) for at, text in enumerate(lines.texts) if text and readable(text).strip(",;|\t "))
 
 
 def _row_at(texts: list[str], at: int) -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
 from stream_fusion.domain.errors import InputError
-from stream_fusion.domain.text import FALLBACK_ENCODING, marked_encoding
+from stream_fusion.domain.text import as_western, marked_encoding
 from stream_fusion.formats.limits import MAX_LINE_LENGTH
 from stream_fusion.formats.reading import Report
 
@@ -23,7 +23,6 @@ MOST_CONTROL_SHARE = 0.05
 """Of the bytes of a text. Random bytes have twice as many, and binary formats mostly far more."""
 
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
-_UNDECODED = re.compile("[\udc80-\udcff]+")
 _PADDING = " \t\n\0\x1a\xa0\u200b\u3000\ufeff"
 
 
@@ -62,15 +61,9 @@ def refuse_binary(head: bytes, source: str, expected: str) -> None:
         raise InputError(f"{source} is not in a known format: it is not {expected}")
 
 
-def is_undecoded(text: str) -> bool:
-    return not text.isascii() and _UNDECODED.search(text) is not None
-
-
-def readable(text: str, encoding: str = FALLBACK_ENCODING) -> str:
+def readable(text: str) -> str:
     """A cell without its padding, and with any bytes that were not UTF-8 read in a code page."""
-    if is_undecoded(text):
-        text = _UNDECODED.sub(lambda run: run[0].encode("utf-8", "surrogateescape").decode(encoding, "replace"), text)
-    return text.strip(_PADDING)
+    return (text if text.isascii() else as_western(text)).strip(_PADDING)
 
 
 def _decode(stream: BinaryIO, source: str, encoding: str | None) -> Iterator[str]:

@@ -11,11 +11,11 @@ from stream_fusion.domain.arrays import Ints
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.names import MAX_NAME_LENGTH
 from stream_fusion.domain.network import Network
-from stream_fusion.domain.text import FALLBACK_ENCODING, fold, listing, quote
+from stream_fusion.domain.text import FALLBACK_ENCODING, fold, is_other_script, is_undecoded, listing, quote
 from stream_fusion.formats.limits import MAX_NODES_IN_LOG
 from stream_fusion.formats.spreadsheet import unguard
 from stream_fusion.formats.tables.cells import Problems
-from stream_fusion.formats.tables.lines import is_undecoded, readable
+from stream_fusion.formats.tables.lines import readable
 
 UNNAMED = "radar"
 """The node of a table that has no node column, where there is no network to name it."""
@@ -91,6 +91,10 @@ class NodeMatcher:
         name = unicodedata.normalize("NFC", name)
         if name in self._codes:
             return name
+        if is_other_script(cell):
+            raise InputError(
+                "the node's name is not UTF-8; name the file's code page with --encoding, such as cp1251 or gbk"
+            )
         if not name.isprintable() or len(name) > MAX_NAME_LENGTH:
             raise InputError(f"node {quote(name)} is not a name of at most {MAX_NAME_LENGTH} printable characters")
         if len(self._codes) >= MAX_NODES_IN_LOG:

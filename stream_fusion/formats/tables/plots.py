@@ -52,7 +52,7 @@ class PlotTable:
             absent, unset = np.full(count, np.nan), np.zeros(count, np.int32)
             unnamed = Plots(np.stack([fields.get(name, absent) for name in FIELDS]), unset, (), unset)
             for index in np.flatnonzero(unnamed.faulty()).tolist():
-                cells.problems.setdefault(index, unnamed.fault(index))
+                cells.problems.setdefault(index, _fault(unnamed, index))
             node = self._nodes.match(_node_cells(cells), count, cells.problems)
             good, meant = self._table.settle(cells)
             plots = Plots(unnamed.values, node, self._nodes.names, self.rows + np.cumsum(meant) - 1)
@@ -79,6 +79,15 @@ class PlotTable:
                 f"no range is above {self._largest['range']:g} m, though the radars reach {reach:g} m; "
                 "if the ranges are not in metres, give --column range=TITLE:km or --column range=TITLE:nm"
             )
+
+
+def _fault(plots: Plots, index: int) -> str:
+    """What is wrong with a row. Where it has half a position, that is the other half."""
+    absent = {name for name, value in zip(FIELDS, plots.values[:, index].tolist(), strict=True) if math.isnan(value)}
+    halves = [absent.intersection(need[1:]) for need in NEEDS]
+    if "time" not in absent and all(halves) and len(half := min(halves, key=len)) == 1:
+        return f"{half.pop()} has no value"
+    return plots.fault(index)
 
 
 def _node_cells(cells: Cells) -> Sequence[str] | None:
