@@ -60,6 +60,7 @@ SAME = {
     "reversed": table(row[::-1] for row in ROWS),
     "extra columns": table([*row, '"a, ""b""\nc"', "bearing" if row is ROWS[0] else "7"] for row in ROWS),
     "common names": "Timestamp,Sensor,rho,theta,height\n" + BODY,
+    "remarks on units": "Time (s since epoch),node,range,Azimuth (deg from north),Altitude (m MSL)\n" + BODY,
     "camel case": "unixTime,sensorId,slantRange,Bearing,altitudeM\n" + BODY,
     "absent as n/a": CLEAN.replace(",\n", ",N/A\n"),
     "nautical miles": with_column("range_nm", ["1", "5", "0.25"], 2),

@@ -13,9 +13,13 @@ from stream_fusion.formats.tables.vocabulary import Field, Scale
 
 LONGEST_TITLE = 200
 """Characters. A longer cell is prose, and is not taken apart."""
+MOST_GUESSES = 200
+"""Titles that are searched for a misspelling."""
 
 _CHOSEN, _OWN_NAME, _OWN_NAME_AND_UNIT, _ALIAS, _UNKNOWN_UNIT = range(5)
 """How well a title names a field. The best column is taken."""
+_REMARK = re.compile(r"(cw|clockwise)?(from(true)?north)?$|since(epoch|1970)$|a?msl$")
+"""What can follow a unit and says only what holds anyway."""
 
 
 @dataclass(frozen=True)
@@ -88,10 +92,8 @@ class Schema:
         if missing[0] in self._choices and self._choices[missing[0]][0]:
             message = f"there is no {kind} {quote(self._choices[missing[0]][0])}; it has {listing(shown)}"
         else:
-            guess = next(
-                (title for title in shown if closest(title, [missing[0]]) or missing[0] in _words(title)), None
-            )
-            example = f"--column {missing[0]}={quote(guess) if guess else 'TITLE'}"
+            taken = {match.column.title for matches in self._matches(titles).values() for match in matches}
+            example = f"--column {missing[0]}={_example(missing[0], [title for title in shown if title not in taken])}"
             needs = ", or ".join(" + ".join(need) for need in self.needs)
             message = (
                 f"no {kind} for {' and '.join(missing)} among {listing(shown)} (it needs {needs}); "
@@ -150,7 +152,17 @@ class Schema:
 
 
 def unit_scale(unit: str, field: Field) -> Scale | None:
-    return (field.units or {}).get(_squash(unit))
+    return (field.units or {}).get(_REMARK.sub("", _squash(unit)))
+
+
+def _example(name: str, titles: Sequence[str]) -> str:
+    """What to give --column for a field. Further words in a likely title may be a unit, which must not be lost."""
+    for title in titles[:MOST_GUESSES]:
+        if name in _words(title):
+            return f"{quote(title)}:UNIT"
+        if closest(title, [name]):
+            return quote(title)
+    return "TITLE"
 
 
 def _stated_scale(title: str, field: Field) -> Scale | None:

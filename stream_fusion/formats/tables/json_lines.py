@@ -8,13 +8,15 @@ from itertools import accumulate
 from typing import Any
 
 from stream_fusion.domain.errors import InputError
-from stream_fusion.formats.limits import MAX_COLUMNS, MAX_NESTING
+from stream_fusion.formats.limits import MAX_COLUMNS, MAX_NESTING, MAX_PLOTS_PER_MESSAGE
 from stream_fusion.formats.tables.cells import Cells, Problems
 from stream_fusion.formats.tables.header import Column, Schema
 from stream_fusion.formats.tables.lines import COMMENT_MARKS, Lines, readable
 
 REMEMBERED_KEY_SETS = 64
 """A file has one set of keys, or a few."""
+LONGEST_SHARED_VALUE = 100
+"""Characters: more than any number or name has. Beside lists, a value is repeated for each of their rows."""
 
 # Numbers stay text, so that they take the same way as the cells of a CSV.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
@@ -116,6 +118,10 @@ def _spread(values: list[Any]) -> list[Sequence[str]]:
     if len(lengths) > 1:
         raise InputError(f"its lists differ in length: {', '.join(map(str, sorted(lengths)))}")
     count = next(iter(lengths), 1)
+    if count > MAX_PLOTS_PER_MESSAGE:
+        raise InputError(f"its lists are longer than the limit of {MAX_PLOTS_PER_MESSAGE:,} plots")
+    if any(isinstance(value, str) and len(value) > LONGEST_SHARED_VALUE for value in values):
+        raise InputError(f"a value is longer than the limit of {LONGEST_SHARED_VALUE} characters")
     columns = [list(map(_cell, value)) if isinstance(value, list) else [_cell(value)] * count for value in values]
     return list(zip(*columns, strict=True))
 
