@@ -116,14 +116,16 @@ class _Ledger:
         self.summary = Summary()
         self.labels = Sorter(LABEL, "row")
         self._keeps_labels = keeps_labels
-        self._living: set[int] = set()
+        self._confirmed = np.zeros(0, bool)
+        """By id, which count up: a track can be absent for a while, and is not a new one when it comes back."""
 
     def add(self, frame: Frame) -> None:
-        living = set(frame.tracks["track_id"][frame.tracks["status"] != TENTATIVE].tolist())
-        self.summary.tracks += len(living - self._living)
+        ids = frame.tracks["track_id"][frame.tracks["status"] != TENTATIVE]
+        if (highest := int(ids.max(initial=0))) >= len(self._confirmed):
+            self._confirmed = np.pad(self._confirmed, (0, highest + 1))
+        self.summary.tracks += len(ids) - int(np.count_nonzero(self._confirmed[ids]))
         self.summary.windows += 1
-        # A confirmed track can be tentative again for a while, and is not a new one when it comes back.
-        self._living = (self._living | living).intersection(frame.tracks["track_id"].tolist())
+        self._confirmed[ids] = True
         self.add_labels(frame.labels)
 
     def add_labels(self, labels: Records) -> None:

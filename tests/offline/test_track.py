@@ -15,7 +15,7 @@ import pytest
 from stream_fusion import FusionError, Network, Tracker, read_plots
 from stream_fusion.formats.track_fields import TrackFields
 from stream_fusion.service.processes import STREAM_FUSION
-from tests.data import ROOT
+from tests.data import DATA, ROOT, needs_data
 from tests.offline.scene import NETWORK, START, TARGETS, files_in, read_csv, run, scene_rows, write_scene
 
 pytestmark = pytest.mark.usefixtures("scene")
@@ -165,3 +165,12 @@ def test_a_recorded_run_is_not_merged_with_other_logs():
     shutil.copy(ROOT / "tests/samples/log-v1.sflog", "run.sflog")
     assert "cannot be merged" in run("track run.sflog plots.csv --network n.toml --out t.csv", status=2).stderr
     assert "is not in the network" in run("track run.sflog --network n.toml --out t.csv", status=2).stderr
+
+
+@needs_data
+def test_the_summary_counts_each_track_of_a_real_recording_once():
+    for name in ("plots.csv", "network.toml"):
+        shutil.copyfile(DATA / "barcelona" / name, name)
+    summary = run("track plots.csv --network network.toml --out t.csv --labels l.csv").stderr
+    assert f"{len({row['track_id'] for row in read_csv('t.csv')})} tracks from 22,360 plots" in summary
+    assert [int(label["row"]) for label in read_csv("l.csv")] == list(range(22_360))
