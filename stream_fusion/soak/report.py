@@ -72,7 +72,7 @@ class Report:
         table = _table("Memory, MB", "peak", "last", "growth", "longest life", "" if plain else "over time")
         for name, use in self.memory_mb.items():
             growth = "not judged" if use.growth is None else f"{use.growth:+.1f}"
-            chart = "" if plain else _chart(use)
+            chart = "" if plain else _chart(use, self.settings["duration"])
             table.add_row(name, f"{use.peak:.0f}", f"{use.last:.0f}", growth, f"{use.longest_life:.0f} s", chart)
         return table
 
@@ -101,7 +101,11 @@ def _counts(counts: dict[str, int]) -> str:
     return ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in counts.items())
 
 
-def _chart(use: MemoryUse) -> str:
-    """Bars from zero to the peak."""
-    shown = use.series[:: -(-len(use.series) // CHART_WIDTH)]
-    return "".join(CHART_LEVELS[round(megabytes / use.peak * (len(CHART_LEVELS) - 1))] for _, megabytes in shown)
+def _chart(use: MemoryUse, duration: float) -> str:
+    """Bars from zero to the peak, across the whole test, with gaps where the process was down."""
+    width = min(CHART_WIDTH, int(duration))
+    bars = [" "] * width
+    for second, megabytes in sorted(use.series, key=lambda sample: sample[1]):
+        level = round(megabytes / use.peak * (len(CHART_LEVELS) - 1))
+        bars[min(int(second / duration * width), width - 1)] = CHART_LEVELS[level]
+    return "".join(bars)

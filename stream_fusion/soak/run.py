@@ -87,7 +87,7 @@ class _Soak:
         self._start = math.ceil((time.time() + NODE_START * self._settings.nodes) / HOP) * HOP
         self._pipeline.start_nodes(self._start)
         self._say(
-            f"{self._settings.nodes} nodes watch {self._scene.targets:,} targets for {self._settings.duration:g} s, "
+            f"The nodes watch {self._scene.targets:,} targets for {self._settings.duration:g} s, "
             f"at {self._settings.rate:,.0f} plots a second."
         )
 
