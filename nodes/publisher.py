@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -14,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from nodes.channel import CONTACT, Channel
+from nodes.interrupts import Interrupts
 from nodes.spool import Spool
 from stream_fusion.domain.errors import FusionError, InputError
 from stream_fusion.domain.plots import Plots
@@ -63,6 +63,7 @@ class Publisher:
         self._link = Link(delivery.broker, list(self._ack_topics), (self._status_topic, encode({"online": False})))
         self._channels: dict[str, Channel] = {}
         self._changed = threading.Condition()
+        self._interrupts = Interrupts()
         self._failure: BaseException | None = None
         self._stopping = False
         self._dropping: set[str] = set()
@@ -77,8 +78,7 @@ class Publisher:
                 spool = Spool(delivery.spool and delivery.spool / node, delivery.spool_bytes)
                 stack.callback(spool.close)
                 self._channels[node] = Channel(spool, self._replay, delivery.redelivery)
-            if threading.current_thread() is threading.main_thread():
-                stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
+            stack.enter_context(self._interrupts.caught())
             self._cleanup = stack.pop_all()
         self._thread = threading.Thread(target=self._serve, name="publisher", daemon=True)
         self._thread.start()
@@ -104,11 +104,12 @@ class Publisher:
         messages = list(self._messages(plots, until, after))
         with self._changed:
             self._wait(lambda: not self._replay or self._has_room())
-            for node, content, count in messages:
-                kept = self._channels[node].spool.add(content, count, force=self._replay)
-                if count:
-                    self._note_room(node, kept)
-            self._send()
+            with self._interrupts.held_back():
+                for node, content, count in messages:
+                    kept = self._channels[node].spool.add(content, count, force=self._replay)
+                    if count:
+                        self._note_room(node, kept)
+                self._send()
 
     def ledger(self) -> dict[str, dict[str, int]]:
         """For each node, the plots that it has accepted, and where they are now."""
@@ -161,9 +162,10 @@ class Publisher:
 
     def _end(self, timeout: float | None) -> None:
         with self._changed:
-            for channel in self._channels.values():
-                channel.spool.add(encode_detections(Plots.empty(), end=True), 0, force=True)
-            self._send()
+            with self._interrupts.held_back():
+                for channel in self._channels.values():
+                    channel.spool.add(encode_detections(Plots.empty(), end=True), 0, force=True)
+                self._send()
             self._wait(lambda: all(channel.drained for channel in self._channels.values()), timeout)
 
     def _part(self) -> None:

@@ -222,7 +222,7 @@ class Spool:
             entry = Entry(int(note["plots"]), length + ENTRY_BYTES, None, self._segment, end - length)
             self._hold(self.sessions[-1], entry)
         name, first = note["held"]
-        while self.sessions:
+        while any(session.name == name for session in self.sessions):
             oldest = self.sessions[0]
             self._drop(oldest, first if oldest.name == name else oldest.next)
             if oldest.entries:

@@ -1,5 +1,8 @@
 """stream-fusion run"""
 
+import gc
+import os
+import signal
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Literal
@@ -59,8 +62,8 @@ def command(
     targets: tuple[str, ...],
 ) -> None:
     """Fuse a network's plots from a broker, and publish the tracks on fusion/NAME/tracks."""
-    import gc
-
+    # Nothing is open yet that needs closing, and a compiling kernel cannot be interrupted any other way.
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     from stream_fusion.domain.network import Network
     from stream_fusion.formats.checkpoint import describe_settings
     from stream_fusion.formats.outputs.live import LiveOutputs

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.plots import FIELDS, Plots
 from stream_fusion.formats.wire import decode, encode
 
-PLOTS_PER_ENTRY = 12_000
-"""Keeps a message under 1 MB with every field."""
+PLOTS_PER_ENTRY = 5000
+"""Keeps a message under 1 MB with every field, even as JSON."""
+
+_NODE, _VALUE = "<u2", "<f8"
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,27 +41,28 @@ def split_step(plots: Plots, until: float | None) -> Iterator[tuple[Plots, float
         yield plots.take(slice(start, stop)), until if stop >= len(plots) else None
 
 
-def encode_entry(entry: JournalEntry) -> bytes:
-    plots = entry.plots
+def encode_entry(entry: JournalEntry, style: str = "msgpack") -> bytes:
+    """In msgpack a column is its bytes, which is many times quicker than a list."""
+
+    def write(column: np.ndarray, dtype: str) -> bytes | list:
+        if style == "json":
+            return [None if math.isnan(value) else value for value in column.tolist()]
+        return column.astype(dtype, copy=False).tobytes()
+
+    plots, body = entry.plots, {key: getattr(entry, key) for key in ("worker", "index", "run", "hop", "model", "until")}
     given = np.flatnonzero(~np.isnan(plots.values).all(axis=1))
-    return encode(
-        {name: getattr(entry, name) for name in ("worker", "index", "run", "hop", "model", "until")}
-        | {
-            "names": plots.names,
-            "node": plots.node.astype("<u2").tobytes(),
-            "columns": {FIELDS[row]: plots.values[row].astype("<f8", copy=False).tobytes() for row in given},
-        }
-    )
+    columns = {FIELDS[row]: write(plots.values[row], _VALUE) for row in given}
+    return encode(body | {"names": plots.names, "node": write(plots.node, _NODE), "columns": columns}, style)
 
 
 def decode_entry(payload: bytes) -> JournalEntry:
     body = decode(payload)
     try:
-        names, node = tuple(map(str, body["names"])), np.frombuffer(body["node"], "<u2").astype(np.int32)
+        names, node = tuple(map(str, body["names"])), _read(body["node"], _NODE).astype(np.int32)
         values = np.full((len(FIELDS), len(node)), np.nan)
         for row, name in enumerate(FIELDS):
             if name in body["columns"]:
-                values[row] = np.frombuffer(body["columns"][name], "<f8").reshape(len(node))
+                values[row] = _read(body["columns"][name], _VALUE).reshape(len(node))
         plots = Plots(values, node, names, np.full(len(node), -1))
         plots.check()
         hop, until = float(body["hop"]), None if body["until"] is None else float(body["until"])
@@ -69,3 +73,7 @@ def decode_entry(payload: bytes) -> JournalEntry:
         )
     except (LookupError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"not a journal entry: {error!r:.100}") from None
+
+
+def _read(column: Any, dtype: str) -> np.ndarray:
+    return np.frombuffer(column, dtype) if isinstance(column, bytes) else np.array(column, dtype).reshape(len(column))

@@ -24,6 +24,7 @@ sigma_azimuth = 0.2
 scan_period = 1.0
 [nodes.r2]
 x = 3000.0
+y = 0.0
 sigma_range = 5.0
 sigma_azimuth = 0.2
 scan_period = 1.0

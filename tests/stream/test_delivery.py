@@ -1,7 +1,9 @@
 """A node's channel against the worker's intake, over a link that loses, repeats and reorders."""
 
+import math
 import random
 from collections import Counter
+from itertools import accumulate, islice, pairwise
 
 import pytest
 
@@ -68,6 +70,44 @@ def test_without_redelivery_the_same_faults_lose_plots_and_the_worker_says_so(tm
     accepted, rig = run_with_faults(0, tmp_path, redelivery=False)
     assert len(rig.fused) < 0.9 * len(accepted)
     assert rig.intake.accounts["a"].sequencer.missing > 0
+
+
+def replay_channels(chance, times):
+    """One for each node, loaded with a whole log in batches of random size."""
+    channels = {node: Channel(Spool(None, 10**6), True, True) for node in "abc"}
+    cuts = sorted({len(times), *chance.choices(range(1, len(times)), k=chance.choice([0, 3, 40]))})
+    for channel in channels.values():
+        for start, stop in pairwise([0, *cuts]):
+            channel.spool.add(message(times[start:stop], times[stop - 1]), stop - start)
+        channel.spool.add(encode_detections(Plots.empty(), end=True), 0)
+    return channels
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_replays_end_with_all_fused_however_nodes_interleave_and_the_worker_crashes(seed):
+    chance, rig, now, worker = random.Random(seed), Rig(), 0.0, 0
+    times = list(accumulate(chance.choices([0.3, 2.1, 900.1], [30, 10, 1], k=60)))
+    parts = [(1, times[:30]), (1, times[30:]), (2, times)]
+    for _, part in parts:
+        channels, began = replay_channels(chance, part), now
+        while not all(channel.drained for channel in channels.values()):
+            now += 0.05
+            assert now < began + 30, "stuck"
+            node = chance.choice("abc")
+            for payload in islice(channels[node].due(now), chance.choice([1, 100])):
+                rig.intake.receive(node, payload)
+            rig.intake.clock = rig.intake.now = now
+            if chance.random() < 0.5:
+                rig.step()
+            rig.intake.secure(books := rig.intake.books())
+            for node, ack in rig.intake.acks(str(worker), routine=True):
+                channels[node].acknowledge(ack, now)
+            if chance.random() < 0.02:
+                fused, rig, worker = rig.fused, Rig(), worker + 1
+                rig.fused, rig.intake.now = fused, now
+                rig.intake.restore(books)
+        assert rig.closed == math.ceil(part[-1])
+    assert sorted(rig.fused) == sorted((run, node, time, 1.0) for run, part in parts for node in "abc" for time in part)
 
 
 def test_a_client_that_only_numbers_has_repeats_dropped_and_order_restored():

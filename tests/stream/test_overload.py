@@ -74,6 +74,16 @@ def test_a_busy_radar_beside_a_quiet_one_and_a_sky_that_fills_for_all_are_no_flo
         rig.wait(1)
 
 
+def test_a_newcomer_that_stays_very_busy_is_believed_in_the_end(monkeypatch):
+    monkeypatch.setattr(shedding, "NEWCOMER_FLOOD", 2)
+    rig = Rig("ab")
+    for _ in range(3):
+        send_many(rig, "a", 5)
+        send_many(rig, "b", 11000)
+        rig.wait(1)
+    assert rig.ledger("b") == {"fused": 11000, "shed": 22000}
+
+
 def test_a_node_s_queue_is_bounded_in_plots_and_in_messages(monkeypatch):
     monkeypatch.setattr(lanes, "QUEUE_PLOTS", 100)
     monkeypatch.setattr(lanes, "QUEUE_MESSAGES", 20)
@@ -102,7 +112,15 @@ def test_a_storm_of_garbage_is_counted_exactly_and_reported_sparingly():
 def test_too_many_messages_are_refused_unread(monkeypatch):
     monkeypatch.setattr(intake, "MESSAGE_BURST", 10)
     rig = Rig("ab")
-    for node in "a" * 15 + "b":
+    for node in "a" * 16 + "b":
         rig.send(node, 0.5)
-    assert [rig.ledger(node) for node in "ab"] == [{"pending": 10}, {"pending": 1}]
+    assert [rig.ledger(node) for node in "ab"] == [{"pending": 11}, {"pending": 1}]
     assert "messages a second" in rig.intake.reports[0]["reason"]
+
+
+def test_a_log_sent_at_once_a_plot_to_a_message_is_not_too_many(monkeypatch):
+    monkeypatch.setattr(intake, "MESSAGE_BURST", 10)
+    rig = Rig("a")
+    for count in range(100):
+        rig.send("a", 0.001 + count / 200)
+    assert rig.ledger("a") == {"pending": 100}

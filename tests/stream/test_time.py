@@ -184,6 +184,25 @@ def test_a_replay_keeps_its_gaps_and_its_end_closes_the_last_window_at_once():
     assert [rig.ledger(node) for node in "abc"] == [{"fused": 4}] * 3
 
 
+def test_a_replay_that_has_ended_before_its_first_window_closes_its_last_at_once():
+    rig, keys = Rig(), {"first": 0, "kind": "replay", "step": False}
+    for node in "abc":
+        rig.send(node, [0.5, 9.5], until=9.4, session=node, seq=0, **keys)
+        rig.send(node, end=True, session=node, seq=1, **keys)
+    rig.step()
+    assert rig.closed == 10
+
+
+def test_a_node_that_the_next_part_of_a_log_lacks_is_waited_for_no_longer_than_a_silent_one():
+    rig = Rig("ab")
+    rig.replay("one", [0.5, 9.5], "ab")
+    rig.replay("two", [10.5, 19.5], "a")
+    for _ in range(6):
+        rig.send("b", session="one", first=3, sent=3, kind="replay")
+        rig.wait(1)
+    assert rig.closed == 20
+
+
 @pytest.mark.parametrize("length", [2, 30, 700])
 def test_the_same_log_again_is_a_new_run(length):
     rig, times = Rig(), [second + 0.5 for second in range(length)]

@@ -191,6 +191,14 @@ def test_the_assembler_drops_repeats_and_counts_what_it_missed():
     assert assembler.missed == 2
 
 
+@pytest.mark.parametrize("style", STYLES)
+def test_a_journal_entry_keeps_every_digit(style):
+    plots = Plots.from_columns({"time": [0.1, 1 / 3], "node": ["b", "a"], "x": 3, "y": 4, "altitude": [np.nan, 1e-9]})
+    back = decode_entry(encode_entry(JournalEntry("w", 0, 1, 1.0, "motion", plots, None), style)).plots
+    np.testing.assert_array_equal(back.values, plots.values)
+    assert [back.names[code] for code in back.node] == ["b", "a"]
+
+
 def test_damage_to_the_worker_s_messages_gives_a_clear_error_or_a_valid_value():
     plots = Plots.from_columns({"time": [1, 2], "x": 3, "y": 4}, "a")
     samples = {

@@ -11,7 +11,7 @@ from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.plots import Plots
 from stream_fusion.formats.wire_detections import LIVE, Ack, Detections, decode_detections
-from stream_fusion.service.worker.lanes import Piece
+from stream_fusion.service.worker.lanes import WILD, Piece
 from stream_fusion.service.worker.sequencer import Sequencer
 from stream_fusion.service.worker.shedding import Shedder
 from stream_fusion.service.worker.timeline import Step, Timeline
@@ -27,8 +27,10 @@ PACED_CREDIT = 16
 PAUSE_PLOTS = 30_000
 PAUSE_MESSAGES = 2000
 """With this much waiting, a backlog or a replay is paused."""
-MESSAGE_RATE, MESSAGE_BURST = 3000, 100_000
-"""A second, and at once, for each node. More are refused unread, since reading them would starve the others."""
+MESSAGE_RATE, MESSAGE_BURST = 1000, 15_000
+"""A second, and at once, for each node; more would starve the others. Each second of plot time earns as many again."""
+THROTTLE = 1.0
+"""Seconds for which all of a node's messages are refused unread after it has sent too many."""
 REPORT_RATE, REPORT_BURST = 10, 200
 """Likewise for reports on the rejected topic."""
 
@@ -42,8 +44,12 @@ class Allowance:
     _owed: float = 0.0
     _time: float = -math.inf
 
+    def earn(self, seconds: float) -> None:
+        self._owed = max(self._owed - seconds * self.rate, 0)
+
     def take(self, now: float) -> bool:
-        self._owed, self._time = max(self._owed - (now - self._time) * self.rate, 0), now
+        self.earn(now - self._time)
+        self._time = now
         allowed = self._owed + 1 <= self.burst
         self._owed += allowed
         return allowed
@@ -58,6 +64,7 @@ class Account:
     spool_full: int = 0
     messages: Allowance = field(default_factory=lambda: Allowance(MESSAGE_RATE, MESSAGE_BURST))
     throttled: float = -math.inf
+    plot_time: float = -math.inf
     reports: Allowance = field(default_factory=lambda: Allowance(REPORT_RATE, REPORT_BURST))
     suppressed: int = 0
 
@@ -84,7 +91,8 @@ class Intake:
         account = self.accounts.get(node, self.strangers)
         if not account.messages.take(self.clock):
             account.throttled = self.clock
-            return self._reject(node, f"more than {MESSAGE_RATE:,} messages a second; put more plots in each", 0)
+        if self.is_throttled(node):
+            return self._reject(node, "too many messages a second; put more plots in each", 0)
         try:
             message = decode_detections(payload, node)
         except InputError as error:
@@ -97,6 +105,9 @@ class Intake:
         if not ready:
             self.timeline.hear(node, message.session, self.now)
         return self._queue(node, ready)
+
+    def is_throttled(self, node: str) -> bool:
+        return self.clock - self.accounts.get(node, self.strangers).throttled < THROTTLE
 
     def next_step(self, wall: float) -> Step | None:
         for node, account in self.accounts.items():
@@ -119,7 +130,7 @@ class Intake:
             if batches := [message.plots for message in messages if message.kind != LIVE]:
                 paced[node] = Plots.concatenate(batches)
         kept = live
-        if live:
+        if live or self.shedder.flooding:
             span = 0 if step.until is None else self._hop if closed_before == -math.inf else step.until - closed_before
             kept = self.shedder.thin(live, span, self.clock - step_arrival(step, self.clock), self.clock)
         for node, plots in live.items():
@@ -179,8 +190,12 @@ class Intake:
                     session.safe = seq
 
     def _queue(self, node: str, messages: list[Detections]) -> None:
+        account = self.accounts[node]
         for message in messages:
             piece = Piece.of(message, self.clock)
+            if piece.timed and not account.plot_time - WILD <= piece.stop <= account.plot_time:
+                account.messages.earn(abs(piece.stop - account.plot_time))
+                account.plot_time = piece.stop
             if message.fault:
                 self._reject(node, message.fault, message.refused)
             self.timeline.add(node, piece, self.now)

@@ -16,6 +16,8 @@ WILD = 600.0
 QUEUE_PLOTS = 1_000_000
 QUEUE_MESSAGES = 50_000
 """The most that waits for one node: under 150 MB. Past it, plots are shed."""
+STEP_PLOTS = 4000
+"""Of one waiting node in one step, so that a replay is acknowledged, and refills, while it is being fitted."""
 
 _NO_PLOTS = Plots.empty()
 
@@ -48,6 +50,12 @@ class Piece:
     @property
     def stop(self) -> float:
         return self.latest if self.message.until is None else max(self.latest, self.message.until)
+
+    @property
+    def not_before(self) -> float:
+        """The window end that it must wait for, so as to be as late as it was in a recorded run."""
+        message = self.message
+        return message.after if message.after is not None and message.kind == REPLAY else -math.inf
 
     @property
     def timed(self) -> bool:
@@ -153,6 +161,7 @@ class Lane:
     idle: bool = False
     """Whether the latest that came from it brought nothing new."""
     ended: bool = False
+    ended_session: str | None = None
     behind: bool = False
     kind: str = LIVE
     sessions: deque[str | None] = field(default_factory=lambda: deque(maxlen=8))
@@ -183,16 +192,56 @@ class Lane:
             self.mark = max(self.mark, message.until)
         elif not self.promises:  # more plots of the very same time may follow
             self.mark = max(self.mark, math.nextafter(piece.latest, -math.inf))
+        if piece.not_before > before:  # it would wait for a window that waits for it
+            message.after = None
         if message.end:
-            self.ended = True
+            self.ended, self.ended_session = True, message.session
             if message.kind == REPLAY and self.latest > -math.inf:
                 piece.earliest = min(piece.earliest, self.latest)  # acknowledged only with its last window
         piece.mark = self.mark
         self.line.append(piece)
         return self.mark > before
 
-    def release(self, count: int) -> list[Piece]:
-        pieces = self.line.take(count)
+    def expect(self, now: float) -> None:
+        """Give it its full time to speak, even if it had ended."""
+        if self.ended:
+            self.kind, self.settled = LIVE, (self.settled[0], False, self.settled[2], LIVE)
+        self.heard, self.ended, self.stalled_since, self.chase = now, False, None, None
+
+    def restore(self, mark: float, ended: bool, session: str | None, kind: str, latest: float) -> None:
+        self.settled = self.mark, self.ended, _, self.kind = (float(mark), ended, session, kind)
+        self.latest, self.ended_session = float(latest), session if ended else None
+        self.sessions.append(session)
+
+    def keeps_time(self, now: float) -> bool:
+        """Whether it is still talking, and by the windows' clock."""
+        return not (self.ended or self.stray) and now - self.heard <= self.patience
+
+    def is_needed(self, next_end: float) -> bool:
+        return not self.stray and self.mark < next_end
+
+    def step_limit(self, next_end: float) -> float:
+        """How far one step may go for the sake of this line."""
+        plots = 0
+        for piece in () if self.kind == LIVE else self.line.pieces:
+            if piece.not_before >= next_end:
+                return piece.not_before
+            plots += len(piece.message.plots)
+            if plots >= STEP_PLOTS and piece.mark >= next_end and piece is not self.line.pieces[-1]:
+                return piece.mark
+        return math.inf
+
+    def release(self, reach: float, next_end: float) -> list[Piece]:
+        """The pieces up to the last with a plot at or before ``reach``, and any without plots straight after."""
+        if self.idle and self.is_needed(next_end):
+            reach = math.inf  # a restarted node sends its new session only once the old one is acknowledged
+        count = 0
+        for index, piece in enumerate(self.line.pieces):
+            due = piece.earliest <= reach or (piece.earliest == math.inf and count == index)
+            if piece.not_before >= next_end or (not due and self.line.earliest > reach):
+                break
+            count = index + 1 if due else count
+        pieces = self.line.take(count) if count else []
         if pieces:
             last = pieces[-1].message
             session = last.session if last.session in self.sessions else self.settled[2]
@@ -204,3 +253,7 @@ class Lane:
         self.ended = self.behind = self.promises = False
         self.stalled_since = self.chase = None
         self.settled = (-math.inf, False, None, LIVE)
+        if self.stray and self.stray.line:
+            self.stray.judged = self.stray.outvoted = self.stray.rewound = False
+        else:
+            self.stray, self.heard = None, -math.inf

@@ -137,7 +137,8 @@ class Worker:
         engine, intake, began = self._engine, self._intake, time.monotonic()
         plots = intake.book(step, closed, engine.late_until(step.run))
         entries = [
-            (entry, encode_entry(entry)) for entry in engine.entries(self._presence.name, step.run, plots, step.until)
+            (entry, encode_entry(entry, self._style))
+            for entry in engine.entries(self._presence.name, step.run, plots, step.until)
         ]
         self._unsecured = True
         if entries and step.run != engine.run:

@@ -23,6 +23,8 @@ FLOOD_PLOTS = 2000
 """In a scan. Fewer are never a flood; a node with no usual rate yet must give five times this."""
 USUAL_SCANS = 20
 """Scans over which a node's usual rate is averaged."""
+NEWCOMER_FLOOD = 60.0
+"""Seconds of plot time after which a node that has flooded from its first plot on is taken to be just that busy."""
 _FEWEST_PLOTS = 2000
 """A smaller step is never thinned, and says too little about the cost of a plot."""
 _FIRST_COST = 2e-5
@@ -36,6 +38,7 @@ class Shedder:
         self.flooding: set[str] = set()
         self._scan = {node.name: node.scan_period for node in network.nodes}
         self._usual: dict[str, float] = {}
+        self._flooded: dict[str, float] = dict.fromkeys(self._scan, 0.0)
         self._cost = _FIRST_COST
         self._last_shed = -math.inf
 
@@ -50,6 +53,7 @@ class Shedder:
     def thin(self, live: dict[str, Plots], span: float, gathered: float, now: float) -> dict[str, Plots]:
         """The plots to keep of a step that closes ``span`` seconds of plot time, and took ``gathered`` to come."""
         if span > 0:
+            self.flooding &= live.keys()
             self._find_floods(live, span)
         live = {node: plots for node, plots in live.items() if node not in self.flooding}
         seconds = max(CURRENT if self.is_overloaded(now) else BURST, CATCH_UP * gathered)
@@ -75,8 +79,10 @@ class Shedder:
                 if other != node and other not in self.flooding and (other in live or other in self._usual)
             ]
             floor = 5 * FLOOD_PLOTS if usual is None else max(FLOOD_PLOTS, FLOOD_FACTOR * usual)
-            if others and rate > max(floor, FLOOD_FACTOR * max(others)):
+            just_busy = usual is None and self._flooded[node] >= NEWCOMER_FLOOD
+            if others and rate > max(floor, FLOOD_FACTOR * max(others)) and not just_busy:
                 self.flooding.add(node)
+                self._flooded[node] += span
             else:
                 self.flooding.discard(node)
                 weight = min(scans[node] / USUAL_SCANS, 1)

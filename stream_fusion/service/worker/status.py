@@ -12,8 +12,7 @@ import numpy as np
 from stream_fusion.domain.frames import NODE_ESTIMATE
 from stream_fusion.domain.network import Node
 from stream_fusion.service.worker.engine import Engine
-from stream_fusion.service.worker.intake import MESSAGE_RATE, Intake
-from stream_fusion.service.worker.shedding import CALM
+from stream_fusion.service.worker.intake import Intake
 
 RATE_SAMPLES = 10
 """Status messages over which a rate is taken: more than a scan, within which plots come in bursts."""
@@ -23,7 +22,7 @@ _PROBLEMS = {
     "behind": "it trails the others{by}, so windows close without it",
     "clock_ahead": "its clock is ahead of the network's{by}, so its plots are rejected",
     "clock_behind": "its clock is behind the network's{by}, so its plots are late",
-    "flooding": f"it sends far more plots than usual, or over {MESSAGE_RATE:,} messages a second, and they are dropped",
+    "flooding": "it sends far more plots than usual, or too many messages, and they are dropped",
 }
 _log = logging.getLogger(__name__)
 
@@ -83,7 +82,7 @@ class Reporter:
         intake, frame, name = self._intake, self._engine.latest, node.name
         account, offset = intake.accounts[name], intake.timeline.offset(name)
         state = intake.timeline.state(name, intake.now)
-        if state == "live" and (name in intake.shedder.flooding or intake.clock - account.throttled < CALM):
+        if intake.is_throttled(name) or (state == "live" and name in intake.shedder.flooding):
             state = "flooding"
         problem = _PROBLEMS.get(state, "").format(by=f" by {abs(offset):,.0f} s" if offset else "") or None
         if state != self._states[name]:

@@ -10,9 +10,6 @@ from stream_fusion.formats.wire_detections import LIVE, REPLAY
 from stream_fusion.service.worker import clocks, watermarks
 from stream_fusion.service.worker.lanes import WILD, Lane, Piece, Stray
 
-STEP_PLOTS = 4000
-"""Of one waiting node in one step, so that a replay is acknowledged, and refills, while it is being fitted."""
-
 
 @dataclass(frozen=True)
 class Step:
@@ -52,36 +49,40 @@ class Timeline:
     def add(self, node: str, piece: Piece, now: float) -> None:
         """Take a node's next message."""
         lane = self.lanes[node]
-        stray = lane.stray
-        if not piece.timed:
-            self._set_aside(lane, stray, piece, now) if stray else lane.admit(piece)
-            return
-        if stray and not self._continues(lane, stray, piece):
-            self._dismiss(lane, stray, now)
-            lane.stray = stray = None
-        lane.stray = stray = stray or self._as_stray(lane, piece, now)
-        self._set_aside(lane, stray, piece, now) if stray else self._admit(lane, piece, now)
+        if piece.timed and not (lane.stray and self._continues(lane, lane.stray, piece)):
+            if lane.stray:
+                self._dismiss(lane, lane.stray, now)
+                lane.stray = None
+            lane.stray = self._as_stray(lane, piece, now)
+        if lane.stray:
+            self._set_aside(lane, lane.stray, piece, now)
+        elif piece.timed:
+            self._admit(lane, piece, now)
+        else:
+            lane.admit(piece)
 
     def hear(self, node: str, session: str | None, now: float) -> None:
         """A sign of life that brings nothing to use."""
         lane = self.lanes[node]
         if lane.stray:
             lane.heard = now
-        elif session in lane.sessions and not lane.ended:
+        elif session in lane.sessions and session != lane.ended_session:
             self._hear(lane, now, fresh=False)
             lane.idle = True
 
     def wait_again(self, now: float) -> None:
         """After an outage of the worker's own: every node that was being waited for gets its full time."""
         for lane in watermarks.holders(self._all, now, self._last_heard):
-            lane.heard, lane.stalled_since, lane.chase, self._last_heard = now, None, None, now
+            lane.expect(now)
+            self._last_heard = now
 
     def next_step(self, now: float, wall: float) -> Step | None:
         if any(lane.stray for lane in self._all) and not self._ending:
             self._settle_clocks(now, wall)
         if self._start is None:
             return None
-        until = min([self._closable(now, wall), *map(self._stop_for, self._all)])
+        next_end = self._next_end()
+        until = min([self._closable(now, wall), *(lane.step_limit(next_end) for lane in self._all)])
         if math.isfinite(until) and (end := self._end_of(until)) > until:
             until = self._end_of(end - 1.5 * self._hop)
         step = self._step(max(until, self.closed), until if until > self.closed else None)
@@ -114,8 +115,7 @@ class Timeline:
 
     def is_needed(self, node: str) -> bool:
         """Whether the next window cannot close without more from this node."""
-        lane = self.lanes[node]
-        return not lane.stray and lane.mark < self._next_end()
+        return self.lanes[node].is_needed(self._next_end())
 
     def books(self) -> dict:
         lanes = {lane.name: [*lane.settled, lane.latest] for lane in self._all}
@@ -127,13 +127,12 @@ class Timeline:
             return
         self._start = self._frontier = float(books["start"])
         for lane in self._all:
-            lane.mark, lane.ended, session, lane.kind, lane.latest = books["lanes"][lane.name]
-            lane.settled = (lane.mark, lane.ended, session, lane.kind)
-            lane.sessions.append(session)
+            lane.restore(*books["lanes"][lane.name])
             lane.heard = self._last_heard = now
             self._frontier = max(self._frontier, lane.mark, lane.latest)
 
     def _as_stray(self, lane: Lane, piece: Piece, now: float) -> Stray | None:
+        """None where a piece fits the windows' time. Before a run begins nothing does, until the nodes have voted."""
         message = piece.message
         known = message.session in lane.sessions
         fresh = message.session is not None and not known
@@ -212,22 +211,23 @@ class Timeline:
         if self._rests(now):  # the others may be about to return too
             for other in self._all:
                 if other.mark > -math.inf and not other.stray and (fresh or not other.ended):
-                    other.heard, other.ended, other.stalled_since, other.chase = now, False, None, None
+                    other.expect(now)
         elif lane.ended or watermarks.is_silent(lane, now, self._last_heard):
             lane.behind, lane.stalled_since, lane.chase = self.closed > -math.inf, None, None
         lane.heard = self._last_heard = now
 
     def _rests(self, now: float) -> bool:
-        return all(lane.ended or lane.stray or now - lane.heard > lane.patience for lane in self._all)
+        return not any(lane.keeps_time(now) for lane in self._all)
 
     def _settle_clocks(self, now: float, wall: float) -> None:
+        """Follow the stray clocks if they prevail: forwards by going on, backwards by ending the run."""
         party = clocks.largest_party(self._all, now, wall)
         if self._start is None:
             first = min(lane.stray.since for lane in self._all if lane.stray)
             if party and all(lane.stray or now - first > lane.patience for lane in self._all):
                 self._begin(party, now)
             return
-        incumbents = [lane for lane in self._all if not (lane.ended or lane.stray or now - lane.heard > lane.patience)]
+        incumbents = [lane for lane in self._all if lane.keeps_time(now)]
         if party and clocks.prevails(party, incumbents, now - self._last_heard, now, wall, self._hop):
             if party[0][1].ahead:
                 self._follow(party, now)
@@ -251,14 +251,16 @@ class Timeline:
 
     def _follow(self, party: list[tuple[Lane, Stray]], now: float) -> None:
         self._frontier = max(self._frontier, *(stray.start if stray.line else stray.stop for _, stray in party))
-        for lane, stray in party:
-            heard, pieces = lane.heard, stray.line.take()
+        lines = [(lane, lane.heard, stray.line.take()) for lane, stray in party]
+        for lane, _, pieces in lines:  # all join before any can end
             for piece in pieces[:1]:
                 self._admit(lane, piece, now)
-            lane.stray = None
+            lane.stray, lane.behind = None, False
+        for lane, _, pieces in lines:
             for piece in pieces[1:]:  # these may hold another leap
                 self.add(lane.name, piece, now)
-            lane.heard, lane.behind = heard, False
+        for lane, heard, _ in lines:
+            lane.heard = heard
 
     def _begin_again(self) -> None:
         self.run += 1
@@ -266,10 +268,6 @@ class Timeline:
         self.closed = self._frontier = self._last_heard = -math.inf
         for lane in self._all:
             lane.begin_again()
-            if not (lane.stray and lane.stray.line):
-                lane.stray, lane.heard = None, -math.inf
-            else:
-                lane.stray.judged = lane.stray.outvoted = lane.stray.rewound = False
 
     def _next_end(self) -> float:
         if self.closed > -math.inf:
@@ -288,43 +286,12 @@ class Timeline:
             last = max(last, self._next_end())
         return max(last, *(lane.mark for lane in self._all))
 
-    def _stop_for(self, lane: Lane) -> float:
-        """How far one step may go for the sake of one node's line."""
-        if lane.kind == LIVE:
-            return math.inf
-        plots = 0
-        for piece in lane.line.pieces:
-            if self._is_early(piece):
-                return piece.message.after or 0.0
-            plots += len(piece.message.plots)
-            if plots >= STEP_PLOTS and piece.mark >= self._next_end() and piece is not lane.line.pieces[-1]:
-                return piece.mark
-        return math.inf
-
-    def _is_early(self, piece: Piece) -> bool:
-        """Whether it must wait for a window to close, as it did in a recorded run."""
-        after = piece.message.after
-        return after is not None and piece.message.kind == REPLAY and after >= self._next_end()
-
     def _step(self, reach: float, until: float | None) -> Step | None:
-        pieces = {lane.name: lane.release(count) for lane in self._all if (count := self._count_due(lane, reach))}
+        next_end = self._next_end()
+        pieces = {lane.name: due for lane in self._all if (due := lane.release(reach, next_end))}
         if until is not None:
             self.closed, self._unfitted = until, False
         elif pieces:
-            usable = self._next_end() - self._window
+            usable = next_end - self._window
             self._unfitted |= any(len(p.message.plots) and p.latest > usable for own in pieces.values() for p in own)
         return Step(self.run, pieces, until) if pieces or until is not None else None
-
-    def _count_due(self, lane: Lane, reach: float) -> int:
-        """The pieces up to the last with a plot at or before ``reach``, and any without plots straight after."""
-        count = 0
-        if lane.idle and self.is_needed(lane.name):
-            reach = math.inf  # a restarted node sends its new session only once the old one is acknowledged
-        for index, piece in enumerate(lane.line.pieces):
-            if piece.earliest <= reach or (piece.earliest == math.inf and count == index):
-                if self._is_early(piece):
-                    break
-                count = index + 1
-            elif lane.line.earliest > reach or self._is_early(piece):
-                break
-        return count
