@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import threading
 import time
 from contextlib import suppress
@@ -19,7 +20,9 @@ from stream_fusion.service.topics import Topics
 
 SYNC_INTERVAL = 1.0
 """Seconds: the most that a power cut can take from the log."""
-POLL = 0.2
+LINGER = 0.5
+"""Seconds of recording after a request to stop, for what was already on its way."""
+POLL = 0.1
 
 _log = logging.getLogger(__name__)
 
@@ -84,9 +87,10 @@ def record(network: Network, broker: Broker, log: RotatingLog, stop: threading.E
     """Until ``stop`` is set. Raises ``FusionError`` at the end if the disk has lost messages."""
     topics, runs, next_sync, announced = Topics(network.name), _Runs(), 0.0, False
     with Link(broker, [topics.journal, *map(topics.detections, network.node_names)]) as link:
-        stopping = False
-        while not stopping:
-            stopping = stop.is_set()  # one more poll, for what had already been sent to us
+        deadline = math.inf
+        while time.monotonic() < deadline:
+            if stop.is_set():
+                deadline = min(deadline, time.monotonic() + LINGER)
             for message in link.poll(POLL):
                 topic = message.topic.removeprefix(topics.prefix)
                 if topic == JOURNAL_TOPIC and runs.begins_another(message.payload):

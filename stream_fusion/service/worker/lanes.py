@@ -168,8 +168,8 @@ class Lane:
     stalled_since: float | None = None
     chase: tuple[float, float] | None = None
     """A time that most nodes have passed, and since when."""
-    settled: tuple[float, bool, str | None, str] = (-math.inf, False, None, LIVE)
-    """Mark, end, session and kind of the last piece that left the line: what a restart goes on from."""
+    settled: tuple[float, bool, str | None] = (-math.inf, False, None)
+    """Mark, end and session of the last piece that left the line: what a restart goes on from."""
 
     @property
     def waiting_plots(self) -> int:
@@ -204,12 +204,15 @@ class Lane:
 
     def expect(self, now: float) -> None:
         """Give it its full time to speak, even if it had ended."""
-        if self.ended:
-            self.kind, self.settled = LIVE, (self.settled[0], False, self.settled[2], LIVE)
+        self.kind = LIVE if self.ended else self.kind
         self.heard, self.ended, self.stalled_since, self.chase = now, False, None, None
 
+    def books(self) -> list:
+        mark, ended, session = self.settled
+        return [mark, ended and self.ended and not self.line, session, self.kind, self.latest]
+
     def restore(self, mark: float, ended: bool, session: str | None, kind: str, latest: float) -> None:
-        self.settled = self.mark, self.ended, _, self.kind = (float(mark), ended, session, kind)
+        self.mark, self.ended, self.kind, self.settled = float(mark), ended, kind, (mark, ended, session)
         self.latest, self.ended_session = float(latest), session if ended else None
         self.sessions.append(session)
 
@@ -245,14 +248,14 @@ class Lane:
         if pieces:
             last = pieces[-1].message
             session = last.session if last.session in self.sessions else self.settled[2]
-            self.settled = (pieces[-1].mark, last.end, session, last.kind)
+            self.settled = (pieces[-1].mark, last.end, session)
         return pieces
 
     def begin_again(self) -> None:
         self.mark = self.latest = -math.inf
         self.ended = self.behind = self.promises = False
         self.stalled_since = self.chase = None
-        self.settled = (-math.inf, False, None, LIVE)
+        self.settled = (-math.inf, False, None)
         if self.stray and self.stray.line:
             self.stray.judged = self.stray.outvoted = self.stray.rewound = False
         else:

@@ -118,7 +118,7 @@ class Timeline:
         return self.lanes[node].is_needed(self._next_end())
 
     def books(self) -> dict:
-        lanes = {lane.name: [*lane.settled, lane.latest] for lane in self._all}
+        lanes = {lane.name: lane.books() for lane in self._all}
         return {"run": self.run, "closed": self.closed, "start": self._start, "lanes": lanes}
 
     def restore(self, books: dict, now: float) -> None:
