@@ -1,6 +1,7 @@
 """Bounded queues, shedding and floods."""
 
 import numpy as np
+import pytest
 
 from stream_fusion.service.worker import intake, lanes, shedding
 from tests.stream.rig import Rig
@@ -30,6 +31,17 @@ def test_at_ten_times_capacity_nodes_share_evenly_and_keep_their_nearest_plots()
     assert max(x for *_, x in rig.fused) == 999
     assert rig.intake.shedder.is_overloaded(rig.intake.clock)
     assert not rig.intake.shedder.is_overloaded(rig.intake.clock + shedding.CALM)
+
+
+def test_plots_that_gathered_while_the_worker_was_fitting_earn_it_no_time_but_those_that_waited_for_a_node_do():
+    for fitting, fused in ((20.0, 2100), (0.5, 20000)):
+        rig = Rig("a")
+        for _ in range(30):
+            rig.intake.shedder.measure(int(2100 * fitting) + 2000, fitting + 2000 / 2100)
+        send_many(rig, "a", 20000, step=False)
+        rig.intake.clock += 20
+        rig.step()
+        assert rig.ledger("a")["fused"] == pytest.approx(fused, abs=1)
 
 
 def test_a_short_burst_is_not_an_overload():

@@ -78,7 +78,7 @@ class Intake:
         self.clock = self.now = 0.0
         patience = {node.name: wait or max(WAIT, WAIT_SCANS * node.scan_period) for node in network.nodes}
         self.timeline = Timeline(patience, hop, window, end_of, self._reject)
-        self.shedder = Shedder(network)
+        self.shedder = Shedder(network, hop)
         self.accounts = {name: Account() for name in network.node_names}
         self.strangers = Account()
         """Of all nodes that are not in the network."""

@@ -221,7 +221,7 @@ class Worker:
 
     def _publish_status(self, online: bool) -> None:
         presence, link = self._presence, self._link
-        hears = link.connected and not presence.is_deaf(time.monotonic())
+        hears = link.connected and not presence.deaf
         problems = [] if hears else ["no connection to the broker"]
         problems += [self._store.problem] if self._store and self._store.problem else []
         status = {"online": online, "worker": presence.name, "lineage": self._lineage}

@@ -24,8 +24,8 @@ ECHO_RETRY = 1.0
 """Seconds after an echo that came back, and after one that did not."""
 LONGEST_CREDIT = 0.5
 """Seconds of hearing that one echo can vouch for. The rest of a longer pause is not the nodes' silence."""
-DEAF = 10.0
-"""Seconds with no echo after which the worker says that it cannot hear."""
+DEAF = 10
+"""Echoes in a row that do not come back before the worker says that it cannot hear. A long fit is not deafness."""
 RIVAL_WAIT = 3.0
 """Seconds for which a worker whose retained status is online gets to show that it still lives."""
 
@@ -45,19 +45,22 @@ class Presence:
         self._identity = {"worker": self.name, "started": time.time(), "host": socket.gethostname(), "pid": os.getpid()}
         self._next_echo = self._rival_until = self._next_reminder = 0.0
         self._heard = time.monotonic()
+        self._unanswered = 0
 
-    def is_deaf(self, now: float) -> bool:
-        return now - self._heard > DEAF
+    @property
+    def deaf(self) -> bool:
+        return self._unanswered > DEAF
 
     def reconnected(self, now: float) -> None:
-        self._next_echo, self._next_reminder = now, now + DEAF
+        self._next_echo, self._unanswered = now, 0
 
     def call(self, link: Link, now: float) -> None:
         if now < self._next_echo or not link.connected or link.congested:
             return
         self._next_echo = now + ECHO_RETRY
+        self._unanswered += 1
         link.publish(self._topics.echo, encode(self._identity | {"active": self.active, "sent": now}, self._style))
-        if self.is_deaf(now) and now >= self._next_reminder:
+        if self.deaf and now >= self._next_reminder:
             self._next_reminder = now + REMINDER
             _log.warning(
                 "The broker does not pass on %s. Is the link cut, or may this login not write and read there?",
@@ -81,6 +84,7 @@ class Presence:
         if name == self.name:
             self.hearing += min(now - self._heard, LONGEST_CREDIT)
             self._heard, self.confirmed, self._next_echo = now, sent, now + ECHO_INTERVAL
+            self._unanswered = 0
             self.active |= now >= self._rival_until
         elif echo.get("active") and not (self.active and (self._identity["started"], self.name) < (started, name)):
             self.active = False

@@ -14,7 +14,7 @@ BURST = 5.0
 CURRENT = 1.0
 """The same while overloaded: about the lag at which the worker then runs."""
 CATCH_UP = 0.8
-"""A step may also take this share of the time for which its plots gathered, since lag then shrinks."""
+"""A step may also take this share of the time for which its plots gathered, less any that the last step overran."""
 CALM = 10.0
 """Seconds without shedding after which an overload is over."""
 FLOOD_FACTOR = 10
@@ -34,11 +34,14 @@ _FIRST_COST = 2e-5
 class Shedder:
     """Nodes share the capacity evenly, and each keeps its nearest plots, so that the tracks that stay are whole."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, hop: float) -> None:
         self.flooding: set[str] = set()
         self._scan = {node.name: node.scan_period for node in network.nodes}
         self._usual: dict[str, float] = {}
         self._flooded: dict[str, float] = dict.fromkeys(self._scan, 0.0)
+        self._hop = hop
+        self._overrun = 0.0
+        """Seconds by which the latest step took longer than a hop."""
         self._cost = _FIRST_COST
         self._last_shed = -math.inf
 
@@ -47,6 +50,7 @@ class Shedder:
 
     def measure(self, plots: int, seconds: float) -> None:
         """Learn from a step that is done."""
+        self._overrun = max(seconds - self._hop, 0)
         if plots >= _FEWEST_PLOTS:
             self._cost += (seconds / plots - self._cost) * min(0.2 + seconds, 1)
 
@@ -56,11 +60,11 @@ class Shedder:
             self.flooding &= live.keys()
             self._find_floods(live, span)
         live = {node: plots for node, plots in live.items() if node not in self.flooding}
-        seconds = max(CURRENT if self.is_overloaded(now) else BURST, CATCH_UP * gathered)
-        room = max(int(seconds / self._cost), _FEWEST_PLOTS)
-        if sum(map(len, live.values())) <= room:
+        steady = max(CURRENT, CATCH_UP * (gathered - self._overrun))
+        tolerated = steady if self.is_overloaded(now) else max(steady, BURST)
+        if sum(map(len, live.values())) <= max(tolerated / self._cost, _FEWEST_PLOTS):
             return live
-        self._last_shed, room = now, max(int(max(CURRENT, CATCH_UP * gathered) / self._cost), _FEWEST_PLOTS)
+        self._last_shed, room = now, max(int(steady / self._cost), _FEWEST_PLOTS)
         kept: dict[str, Plots] = {}
         for node in sorted(live, key=lambda node: len(live[node])):
             kept[node] = _nearest(live[node], room // (len(live) - len(kept)))
