@@ -142,6 +142,7 @@ def test_damage_is_refused_by_name_and_never_changes_a_value(tmp_path):
         assert refused > 150
 
 
+@pytest.mark.filterwarnings("ignore:invalid escape")
 def test_nonsense_under_right_checksums_is_refused_too(tmp_path):
     """As a faulty writer would leave it: each record in turn is damaged before its checksum is made."""
     checkpoint = small_checkpoint(tmp_path)

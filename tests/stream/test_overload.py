@@ -14,7 +14,7 @@ def send_many(rig, node, count, **keys):
 
 
 def with_capacity(rig, plots_a_second):
-    rig.intake.shedder.measure(plots_a_second * 10, 10.0)
+    rig.intake.shedder.measure(plots_a_second * 10, 10.0, 0.0)
     return rig
 
 
@@ -37,7 +37,7 @@ def test_plots_that_gathered_while_the_worker_was_fitting_earn_it_no_time_but_th
     for fitting, fused in ((20.0, 2100), (0.5, 20000)):
         rig = Rig("a")
         for _ in range(30):
-            rig.intake.shedder.measure(int(2100 * fitting) + 2000, fitting + 2000 / 2100)
+            rig.intake.shedder.measure(int(2100 * fitting) + 2000, fitting + 2000 / 2100, 0.0)
         send_many(rig, "a", 20000, step=False)
         rig.intake.clock += 20
         rig.step()

@@ -149,8 +149,9 @@ class Worker:
         del step, plots
         yield from self._fit(entries)
         if closes:
-            self._lag = time.monotonic() - arrived
-            intake.shedder.measure(count, time.monotonic() - began)
+            now = time.monotonic()
+            self._lag = now - arrived
+            intake.shedder.measure(count, now - began, now)
 
     def _fit(self, entries: list[tuple[JournalEntry, bytes]], again: bool = False) -> Iterator[None]:
         topics, publish = self._topics, self._outbox.publish

@@ -43,13 +43,15 @@ class Shedder:
         self._overrun = 0.0
         """Seconds by which the latest step took longer than a hop."""
         self._cost = _FIRST_COST
-        self._last_shed = -math.inf
+        self._last_shed, self._thinned = -math.inf, False
 
     def is_overloaded(self, now: float) -> bool:
         return now - self._last_shed < CALM
 
-    def measure(self, plots: int, seconds: float) -> None:
+    def measure(self, plots: int, seconds: float, now: float) -> None:
         """Learn from a step that is done."""
+        if self._thinned:
+            self._last_shed, self._thinned = now, False
         self._overrun = max(seconds - self._hop, 0)
         if plots >= _FEWEST_PLOTS:
             self._cost += (seconds / plots - self._cost) * min(0.2 + seconds, 1)
@@ -64,7 +66,8 @@ class Shedder:
         tolerated = steady if self.is_overloaded(now) else max(steady, BURST)
         if sum(map(len, live.values())) <= max(tolerated / self._cost, _FEWEST_PLOTS):
             return live
-        self._last_shed, room = now, max(int(steady / self._cost), _FEWEST_PLOTS)
+        self._last_shed, self._thinned = now, True
+        room = max(int(steady / self._cost), _FEWEST_PLOTS)
         kept: dict[str, Plots] = {}
         for node in sorted(live, key=lambda node: len(live[node])):
             kept[node] = _nearest(live[node], room // (len(live) - len(kept)))
