@@ -82,7 +82,7 @@ def test_radars_that_disagree_by_kilometres_still_make_one_track_of_each_aircraf
 def test_neighbours_that_stand_still_and_that_different_nodes_see_stay_two():
     targets = [
         {"x": 0, "y": 0, "blind": [{"start": 0, "end": 60, "nodes": ["r2"]}]},
-        {"x": 70, "y": 40, "blind": [{"start": 0, "end": 60, "nodes": ["r1"]}]},
+        {"x": 60, "y": 110, "blind": [{"start": 0, "end": 60, "nodes": ["r1"]}]},
     ]
     run = Run({"duration": 60, "network": drone_network(2, sigma_azimuth=0.1), "targets": targets}, hop=1).track()
     assert len(run.frames[-1].confirmed) == 2

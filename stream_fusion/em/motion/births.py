@@ -5,27 +5,25 @@ import math
 from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import chain, gaussian, manoeuvre, maximisation, visibility
-from stream_fusion.em.motion.consensus import speed_variance
+from stream_fusion.em.motion.surroundings import CLIMB, TAKEN
 from stream_fusion.em.motion.records import ACTIVE, LEVELS, NONE, Record, Scene
 
 PRIOR_WIDTH = 30.0
 """The variance of a new track's prior position, over its first plot's: wide enough to say nothing."""
-TAKEN = -2
-"""Marks, in ``owner``, a plot that a better proposal of this window has used."""
 
 
 @lean.helper
-def _start_chain(scene: Scene, track: Record, first: Record, density: float) -> None:
-    """Give a track its prior: a target somewhere about its first plot, where new ones have this density."""
+def _start_chain(scene: Scene, track: Record, first: Record, proposal: Record) -> None:
+    """Give a track its prior: a target somewhere about its first plot."""
     settings = scene.settings[0]
     track.head = track.tail = chain.new_look(scene, first.time, NONE)
     prior, spread = scene.looks[track.head], PRIOR_WIDTH * (first.xx + first.yy)
     for level in range(LEVELS):
-        gaussian.store(prior.state[level], gaussian.vague(first.x, first.y, spread, speed_variance(settings)))
+        gaussian.store(prior.state[level], gaussian.vague(first.x, first.y, spread, proposal.speed**2))
         prior.share[level] = manoeuvre.prior_share(settings, level)
     prior.vertical[0], prior.vertical[1], prior.vertical[2], prior.vertical[3] = math.nan, 0.0, 0.0, 0.0
-    prior.vertical[4] = (manoeuvre.CLIMB_SHARE * settings.max_speed) ** 2
-    prior.odds = density * 2.0 * math.pi * spread * (1.0 - scene.nodes[first.node].detection)
+    prior.vertical[4] = (CLIMB * proposal.speed) ** 2
+    prior.odds = proposal.odds * 2.0 * math.pi * spread * (1.0 - scene.nodes[first.node].detection)
 
 
 @lean.helper
@@ -49,7 +47,7 @@ def _start_track(scene: Scene, proposal: Record) -> None:
     track.shown = False
     clock.track_count, clock.next_id = slot + 1, clock.next_id + 1
     visibility.survey(scene, slot)
-    _start_chain(scene, track, first, proposal.odds)
+    _start_chain(scene, track, first, proposal)
     for member in members:
         plot = scene.plots[member]
         look = scene.looks[chain.look_at(scene, track, plot)]

@@ -8,7 +8,7 @@ import math
 
 from stream_fusion.domain.arrays import Floats
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion.records import HEIGHT_LAYER, MAP_LEVELS, MAP_SIDE, RATE_LAYER, Record, Scene
+from stream_fusion.em.motion.records import HEIGHT_LAYER, MAP_LEVELS, MAP_SIDE, RATE_LAYER, STILL_LAYER, Record, Scene
 
 COARSER = 3.0
 """The side of a level's cells over that of the level below."""
@@ -22,6 +22,9 @@ HEIGHT_SPAN = 10.0
 """Scans of travel at max_speed: the prior spread of heights, which is 13 km for airliners and 350 m for drones."""
 CROWDED = 5.0
 """Plots in one of the finest cells, above which its neighbours are taken to be as thick with clutter."""
+STILL_LIMITS, STILL_PRIOR = (0.4, 0.6), 8.0
+"""The mean stillness between which a cell's plots turn from clutter into a crowd at rest, such as moored boats; and
+the plots of no stillness that a cell starts with."""
 PRIOR_PLOTS = 0.5
 """Unexplained plots that a node is credited with, so that its density is never zero."""
 
@@ -35,6 +38,7 @@ def is_looking(node: Record, now: float) -> bool:
 def forget(scene: Scene, maps: Floats) -> None:
     """Move the maps on to the window's end."""
     clock, settings = scene.clock[0], scene.settings[0]
+    clock.map_epoch = min(clock.map_epoch, clock.now)
     clock.map_gain = math.exp(min((clock.now - clock.map_epoch) / (settings.clutter_memory * settings.scan), 60.0))
     if clock.map_gain > RESCALE:
         scale, flat = 1.0 / clock.map_gain, maps.flat
@@ -102,6 +106,13 @@ def count(scene: Scene, maps: Floats, plot: Record, share: float) -> None:
         _add_moments(maps[plot.node, RATE_LAYER:, column, row], plot.range_rate, weight)
 
 
+@lean.helper
+def count_stillness(scene: Scene, maps: Floats, plot: Record, stillness: float) -> None:
+    node = scene.nodes[plot.node]
+    column, row = _cell(node, plot, COARSER * node.map_cell)
+    _add_moments(maps[plot.node, STILL_LAYER:, column, row], stillness, _gain_of(scene, plot))
+
+
 @lean.inlined
 def broad_density(scene: Scene, plot: Record) -> float:
     """The node's mean density at a plot's range: half spread evenly over its area, half over range and azimuth."""
@@ -132,8 +143,10 @@ def read(scene: Scene, maps: Floats, plot: Record) -> None:
         # The posterior mean of a Poisson rate: (count + a) / (exposure + a / prior mean).
         density *= (max(others, 0.0) + prior) / (scans * side * side * density + prior)
         side /= COARSER
-    plot.density, plot.density_time = density, clock.now
     column, row = _cell(node, plot, COARSER * node.map_cell)
+    still = maps[plot.node, STILL_LAYER + 1, column, row] / (maps[plot.node, STILL_LAYER, column, row] + STILL_PRIOR * gain)
+    plot.still_density = density * min(max((still - STILL_LIMITS[0]) / (STILL_LIMITS[1] - STILL_LIMITS[0]), 0.0), MOST_TRUST)
+    plot.density, plot.density_time = density - plot.still_density, clock.now
     if not math.isnan(plot.height):
         value, noise, density = plot.height, plot.var_height, 1.0 / (HEIGHT_SPAN * settings.max_speed * settings.scan)
         density = _refine(density, node.height_moments, value, noise, own, gain)

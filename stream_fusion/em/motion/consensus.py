@@ -4,88 +4,27 @@ import math
 
 from stream_fusion.domain.arrays import Floats, Ints, Records
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import chain, clutter, expectation, gaussian, grid, manoeuvre, visibility
-from stream_fusion.em.motion.gaussian import Point
+from stream_fusion.em.motion import chain, clutter, gaussian, grid, manoeuvre, surroundings, visibility
+from stream_fusion.em.motion.surroundings import MAX_NEIGHBOURS, MOVING, STANDING, TAKEN
+from stream_fusion.em.motion.gaussian import Gaussian, Point
 from stream_fusion.em.motion.grid import Grid
 from stream_fusion.em.motion.records import MAX_MEMBERS, Record, Scene
 
-MAX_NEIGHBOURS = 40
-"""Unexplained plots that are weighed for one seed: the likeliest, so that dense clutter has a bounded cost."""
 MAX_PARTNERS = 12
-"""Lines that are tried for one seed."""
-NOISE_REACH = 3.5
-"""Sigmas by which two plots may be further apart than max_speed allows."""
-SPEEDING = 1.3
-"""Of max_speed: the fastest new target that is found, as a stated limit may be a little low."""
-CLEAR = 8.0
-"""The likelihood ratio that a perfect plot must reach. In clutter thicker than that, no track starts."""
+"""Moving lines that are tried for one seed."""
+STANDING_SHARE = 0.3
+"""Of new targets."""
+BENDING = 4.0
+"""The process noise of a moving line, over the gentle level: a target may appear in a turn."""
+CLEAR, OPAQUE = 8.0, 1.5
+"""The likelihood ratio that a perfect plot must reach to start a track, and to be looked at at all."""
 DEEPEST_SHADOW = 1e-3
 """The least probability that all of a target's silent nodes are shadowed at once: shadows come together."""
 
 
 @lean.inlined
-def speed_variance(settings: Record) -> float:
-    """Of each velocity component of a new target."""
-    return 0.25 * settings.max_speed**2
-
-
-@lean.inlined
-def _is_free(settings: Record, plot: Record) -> bool:
-    return plot.counted > settings.unexplained and not (plot.gone or plot.settled)
-
-
-@lean.inlined
-def _offset(scene: Scene, seed: Record, plot: Record) -> Point:
-    """A plot's place from the seed, with its own covariance and the slack between their nodes."""
-    slack = 0.0
-    if plot.node != seed.node:
-        first, second = scene.nodes[seed.node], scene.nodes[plot.node]
-        slack = first.disagreement + second.disagreement
-        slack += visibility.bias_slack(first, seed.x, seed.y) + visibility.bias_slack(second, seed.x, seed.y)
-    return Point(plot.x - seed.x, plot.y - seed.y, plot.xx + slack, plot.xy, plot.yy + slack)
-
-
-@lean.helper
-def _ratio(settings: Record, node: Record, seed: Record, plot: Record, error: Point) -> float:
-    """The likelihood ratio of a plot that is so far from a line through the seed."""
-    squared, peak = gaussian.distance(error)
-    ratio = peak * expectation.bell(settings, squared) * plot.counted / plot.density
-    rise = plot.height - seed.height
-    if not math.isnan(rise):
-        climb = manoeuvre.CLIMB_SHARE * settings.max_speed * (plot.time - seed.time)
-        ratio *= expectation.side_ratio(
-            settings, rise, plot.var_height + seed.var_height + climb**2, plot.height_density
-        )
-    return ratio * node.detection / (1.0 - node.detection)
-
-
-@lean.helper
-def _find_neighbours(scene: Scene, cells: Grid, seed: Record, found: Ints, ratios: Floats) -> int:
-    """Keep at the front of ``found`` the earlier plots that the seed's target could have made, likeliest first."""
-    settings, kept = scene.settings[0], 0
-    spread = 2.0 * (seed.xx + seed.yy + scene.nodes[seed.node].disagreement)
-    radius = SPEEDING * settings.max_speed * settings.window + NOISE_REACH * math.sqrt(spread)
-    for index in found[: grid.search(cells, seed.x, seed.y, radius, found)]:
-        plot = scene.plots[index]
-        node, dt = scene.nodes[plot.node], seed.time - plot.time
-        if dt < 0.0 or (plot.node == seed.node and chain.same_look(node, seed.time, plot.time)):
-            continue
-        z = _offset(scene, seed, plot)
-        reach = SPEEDING * settings.max_speed * dt + NOISE_REACH * math.sqrt(max(z.xx + seed.xx, z.yy + seed.yy))
-        if z.x * z.x + z.y * z.y > reach * reach:
-            continue
-        travel = speed_variance(settings) * dt * dt
-        error = Point(z.x, z.y, z.xx + seed.xx + travel, z.xy + seed.xy, z.yy + seed.yy + travel)
-        ratio = _ratio(settings, node, seed, plot, error)
-        if kept == MAX_NEIGHBOURS and ratio <= ratios[kept - 1]:
-            continue
-        kept = min(kept + 1, MAX_NEIGHBOURS)
-        place = kept - 1
-        while place > 0 and ratios[place - 1] < ratio:
-            found[place], ratios[place] = found[place - 1], ratios[place - 1]
-            place -= 1
-        found[place], ratios[place] = index, ratio
-    return kept
+def _contrast(plot: Record) -> float:
+    return gaussian.distance(Point(0.0, 0.0, plot.xx, plot.xy, plot.yy))[1] / plot.density
 
 
 @lean.helper
@@ -95,7 +34,7 @@ def _enlist(scene: Scene, line: Record, gains: Floats, index: int, gain: float) 
     for place in range(1, line.count):
         other = scene.plots[line.member[place]]
         if other.node == plot.node and chain.same_look(scene.nodes[plot.node], other.time, plot.time):
-            if place > 1 and gain > gains[place]:
+            if gain > gains[place]:
                 line.member[place], gains[place] = index, gain
             return
     if line.count < MAX_MEMBERS:
@@ -105,19 +44,19 @@ def _enlist(scene: Scene, line: Record, gains: Floats, index: int, gain: float) 
 
 @lean.helper
 def _gather(scene: Scene, line: Record, neighbours: Ints, gains: Floats) -> None:
-    """Add to a line of two plots the neighbours that agree with it."""
-    settings, seed, partner = scene.settings[0], scene.plots[line.member[0]], scene.plots[line.member[1]]
-    z, dt = _offset(scene, seed, partner), partner.time - seed.time
-    state = gaussian.observe(
-        gaussian.vague(0.0, 0.0, 1e4 * (seed.xx + seed.yy), speed_variance(settings)),
-        Point(0.0, 0.0, seed.xx, seed.xy, seed.yy),
-    )
-    noise = manoeuvre.noise_at(settings, 1) * 4.0
-    state = gaussian.observe(gaussian.predict(state, dt, noise), z)
+    """Add to a line the neighbours that agree with it. It has the seed alone if it stands, or else a partner too."""
+    settings, seed, last = scene.settings[0], scene.plots[line.member[0]], scene.plots[line.member[line.count - 1]]
+    spread, noise = line.speed**2, manoeuvre.noise_at(settings, manoeuvre.GENTLE)
+    state = Gaussian(0.0, 0.0, 0.0, 0.0, seed.xx, seed.xy, seed.yy, 0.0, 0.0, 0.0, 0.0, spread, 0.0, spread)
+    if line.count > 1:
+        noise *= BENDING
+        state = gaussian.observe(gaussian.predict(state, last.time - seed.time, noise), surroundings.offset(scene, seed, last))
     for index in neighbours:
         plot = scene.plots[index]
-        at = gaussian.predict(state, plot.time - partner.time, noise)
-        gain = _ratio(settings, scene.nodes[plot.node], seed, plot, gaussian.innovation(at, _offset(scene, seed, plot)))
+        if plot.node == last.node and chain.same_look(scene.nodes[plot.node], plot.time, last.time):
+            continue
+        error = gaussian.innovation(gaussian.predict(state, plot.time - last.time, noise), surroundings.offset(scene, seed, plot))
+        gain = surroundings.ratio(settings, scene.nodes[plot.node], seed, plot, error, line.speed)
         if gain > 1.0:
             _enlist(scene, line, gains, index, gain)
 
@@ -139,8 +78,23 @@ def _judge(scene: Scene, line: Record, gains: Floats) -> None:
             shadow *= visibility.unseen_likelihood(node, settings.shadow, span)
     # New targets are as common, against clutter, as they have lately been.
     share = max(source.births, clock.map_gain) / (max(source.clutter, 0.0) + 2.0 * clock.map_gain)
-    line.odds = max(share, settings.birth_share) * clutter.broad_density(scene, seed) * max(shadow, DEEPEST_SHADOW)
+    density = max(share, settings.birth_share) * clutter.broad_density(scene, seed)
+    if line.speed < MOVING * settings.max_speed:
+        density = STANDING_SHARE * density + settings.crowd * seed.still_density
+    else:
+        density *= 1.0 - STANDING_SHARE
+    line.odds = density * max(shadow, DEEPEST_SHADOW)
     line.score = score + math.log(line.odds * seed.counted / seed.density)
+
+
+@lean.inlined
+def _are_rivals(first: Record, second: Record) -> bool:
+    """Whether two lines have only their seed in common."""
+    shared = 0
+    for one in first.member[: first.count]:
+        for other in second.member[: second.count]:
+            shared += one == other
+    return shared == 1
 
 
 @lean.kernel
@@ -150,27 +104,50 @@ def index_unexplained(scene: Scene, cells: Grid, seeds: Ints) -> int:
     grid.clear(cells)
     for index in range(clock.first_plot, clock.plot_count):
         plot = scene.plots[index]
-        if _is_free(settings, plot):
+        if plot.counted > settings.unexplained and not (plot.gone or plot.settled):
             grid.insert(cells, index, plot.x, plot.y)
-            peak = gaussian.distance(Point(0.0, 0.0, plot.xx, plot.xy, plot.yy))[1]
-            if index >= clock.fresh_plot and peak > CLEAR * plot.density:
+            if index >= clock.fresh_plot and _contrast(plot) > OPAQUE:
                 seeds[count] = index
                 count += 1
     return count
 
 
-@lean.kernel
-def propose(
-    scene: Scene, cells: Grid, seeds: Ints, proposals: Records, found: Ints, ratios: Floats, trial: Records
-) -> None:
-    """Find the best line through each seed. It changes nothing in the scene, so calls may run side by side."""
-    line, gains = trial[0], ratios[MAX_NEIGHBOURS:]
-    for place in range(len(seeds)):
-        proposals[place].score = -math.inf
-        count = _find_neighbours(scene, cells, scene.plots[seeds[place]], found, ratios)
-        for partner in range(min(count, MAX_PARTNERS)):
-            line.member[0], line.member[1], gains[1], line.count = seeds[place], found[partner], ratios[partner], 2
-            _gather(scene, line, found[:count], gains)
+@lean.helper
+def _choose_line(scene: Scene, seed: int, neighbours: Ints, gains: Floats, lines: Records) -> None:
+    """Try a line at rest and a line through each partner in ``lines[0]``, and keep the best in ``lines[1]``."""
+    settings, plot, line, best, rival = scene.settings[0], scene.plots[seed], lines[0], lines[1], -math.inf
+    for partner in range(-1, min(len(neighbours), MAX_PARTNERS)):
+        line.member[0], line.count, line.speed = seed, 1, STANDING * settings.max_speed
+        if partner >= 0:
+            other = scene.plots[neighbours[partner]]
+            line.member[1], line.count, line.speed = neighbours[partner], 2, MOVING * settings.max_speed
+            error = surroundings.apart(scene, plot, other, line.speed)
+            gains[1] = surroundings.ratio(settings, scene.nodes[other.node], plot, other, error, line.speed)
+        _gather(scene, line, neighbours, gains)
+        if line.count > 1:
             _judge(scene, line, gains)
-            if line.score > proposals[place].score:
-                proposals[place] = line
+            if _are_rivals(line, best):
+                rival = max(rival, min(line.score, best.score))
+            if line.score > best.score:
+                lines[1] = line
+    best.margin = best.score - rival if best.count else 0.0
+
+
+@lean.kernel
+def propose(scene: Scene, cells: Grid, seeds: Ints, out: Records, found: Ints, room: Floats, lines: Records) -> None:
+    """Find the best line through each seed. It changes nothing in the scene, so calls may run side by side."""
+    for place in range(len(seeds)):
+        seed = scene.plots[seeds[place]]
+        around = found[: grid.search(cells, seed.x, seed.y, surroundings.search_radius(scene, seed), found)]
+        stillness, lines[1].score, lines[1].count = surroundings.stillness(scene, seed, around), -math.inf, 0
+        if seed.owner != TAKEN and _contrast(seed) > CLEAR and not surroundings.in_burst(scene, seed, around):
+            neighbours = around[: surroundings.keep_neighbours(scene, seed, around, room)]
+            _choose_line(scene, seeds[place], neighbours, room[MAX_NEIGHBOURS:], lines)
+        out[place] = lines[1]
+        out[place].stillness = stillness
+
+
+@lean.kernel
+def map_stillness(scene: Scene, maps: Floats, seeds: Ints, proposals: Records) -> None:
+    for place in range(len(seeds)):
+        clutter.count_stillness(scene, maps, scene.plots[seeds[place]], proposals[place].stillness)

@@ -7,13 +7,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Records
+from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.domain.frames import LABEL
 from stream_fusion.em.motion import alignment, births, calibration, consensus, fit, gating, identity, lifecycle, window
+from stream_fusion.em.motion.grid import Grid
 from stream_fusion.em.motion.records import MAX_MEMBERS, PROPOSAL
 from stream_fusion.em.motion.settings import Settings
 from stream_fusion.em.motion.storage import Storage
+from stream_fusion.em.motion.surroundings import MAX_NEIGHBOURS
 
+CLEAR_MARGIN = 3.0
+"""The log-odds by which a proposal must beat its rival: twenty to one."""
+LONG_ENOUGH = 4
+"""Plots with which a proposal is taken even though it has a rival."""
+BIRTH_ROUNDS = 8
 SHARE = 200
 """Groups or seeds that are worth waking a thread for."""
 
@@ -24,6 +31,7 @@ class Engine:
     def __init__(self, settings: Settings, nodes: Records, threads: int) -> None:
         self.storage = Storage(settings, nodes)
         self._settings = settings
+        self._reach = settings.max_speed * settings.window + settings.cell
         self._threads = threads
         self._pool = ThreadPoolExecutor(threads, "fit")
         self._aligns = bool(settings.align) and len(nodes) > 1
@@ -45,9 +53,7 @@ class Engine:
         window.map_clutter(storage.scene, storage.maps)
         self._start_tracks()
         lifecycle.review_tracks(storage.scene)
-        cells = storage.grid(
-            clock["track_count"], self._settings.max_speed * self._settings.window + self._settings.cell
-        )
+        cells = storage.grid(clock["track_count"], self._reach)
         identity.settle_identities(storage.scene, cells, storage.scratch()[0])
         calibration.calibrate(storage.scene, storage.alignment)
         labels = np.empty(clock["plot_count"] - clock["first_plot"], LABEL)
@@ -67,27 +73,46 @@ class Engine:
         self._share_out(groups, lambda first, last: fit.fit_groups(scene, members, starts, first, last))
 
     def _start_tracks(self) -> None:
-        storage, settings, clock = self.storage, self._settings, self.storage.clock
-        plots, seeds = clock["plot_count"] - clock["first_plot"], storage.scratch()[0]
-        cells = storage.grid(plots, settings.max_speed * settings.window + settings.cell)
-        proposals = np.empty(consensus.index_unexplained(storage.scene, cells, seeds), PROPOSAL)
+        """Start tracks from the clear proposals first: the plots that they take may settle the others.
 
-        def propose(first: int, last: int) -> None:
-            scratch = np.empty(plots, np.int64), np.empty(consensus.MAX_NEIGHBOURS + MAX_MEMBERS), np.empty(1, PROPOSAL)
-            consensus.propose(storage.scene, cells, seeds[first:last], proposals[first:last], *scratch)
-
-        self._share_out(len(proposals), propose)
-        scores = proposals["score"]
-        good = (scores > math.log(settings.propose)).nonzero()[0]
-        if len(good):
-            first_track = clock["track_count"]
-            storage.reserve_tracks(len(good))
-            storage.reserve_looks(int(proposals["count"][good].sum()) + len(good))
-            births.start_tracks(storage.scene, proposals, good[(-scores[good]).argsort(kind="stable")])
+        Targets in trail need this, since each plot also lines up with the earlier ones of the target ahead.
+        """
+        storage, clock, first_track = self.storage, self.storage.clock, self.storage.clock["track_count"]
+        cells, seeds = storage.grid(clock["plot_count"] - clock["first_plot"], self._reach), storage.scratch()[0]
+        seeds = seeds[: consensus.index_unexplained(storage.scene, cells, seeds)]
+        for remaining in range(BIRTH_ROUNDS - 1, -1, -1):
+            proposals = self._propose(cells, seeds)
+            if remaining == BIRTH_ROUNDS - 1:
+                consensus.map_stillness(storage.scene, storage.maps, seeds, proposals)
+            proposals = proposals[proposals["score"] > math.log(self._settings.propose)]
+            if not len(proposals):
+                break
+            chosen = proposals["margin"] > CLEAR_MARGIN
+            last_round = not (remaining and chosen.any())
+            if last_round:
+                chosen |= proposals["count"] >= LONG_ENOUGH
+            seeds, proposals = proposals["member"][~chosen, 0], proposals[chosen]
+            storage.reserve_tracks(len(proposals))
+            storage.reserve_looks(len(proposals) * (MAX_MEMBERS + 1))
+            births.start_tracks(storage.scene, proposals, (-proposals["score"]).argsort(kind="stable"))
+            if last_round or not len(seeds):
+                break
+        if clock["track_count"] > first_track:
             fit.refit_tracks(storage.scene, first_track)
             self._link(clock["first_plot"], first_track)
             fit.refit_tracks(storage.scene, first_track)
             self._fit()
+
+    def _propose(self, cells: Grid, seeds: Ints) -> Records:
+        scene, proposals = self.storage.scene, np.empty(len(seeds), PROPOSAL)
+
+        def propose(first: int, last: int) -> None:
+            found, ratios = np.empty(len(cells.key), np.int64), np.empty(MAX_NEIGHBOURS + MAX_MEMBERS)
+            trial = np.empty(2, PROPOSAL)
+            consensus.propose(scene, cells, seeds[first:last], proposals[first:last], found, ratios, trial)
+
+        self._share_out(len(seeds), propose)
+        return proposals
 
     def _share_out(self, count: int, work: Callable[[int, int], None]) -> None:
         """Call ``work(first, last)`` on ranges that cover ``count`` items."""

@@ -14,6 +14,8 @@ from stream_fusion.em.motion.records import NONE, Record, Scene
 
 STRONGEST = 1e11
 """Likelihood ratios stop here, so that one message can be taken out of a sum of them with digits to spare."""
+STRANGER = 20.0
+"""Squared sigmas. A node's first plot of a target gets no benefit of the tails: it may well be of another target."""
 TAIL_WIDTH, WILD_WIDTH = 3.0, 16.0
 """The squared scales of the two tails, over that of the core."""
 

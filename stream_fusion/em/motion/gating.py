@@ -37,7 +37,8 @@ def _try_link(scene: Scene, slot: int, index: int, last: Record, state: Gaussian
     sight, dt = scene.sights[slot, plot.node], plot.time - last.time
     turning = gaussian.predict(state, dt, manoeuvre.noise_at(settings, manoeuvre.HARD))
     squared, peak = gaussian.distance(gaussian.innovation(turning, expectation.as_seen(plot, sight, 0.0, 0.0, 0.0)))
-    if not squared < settings.gate**2 or peak * expectation.bell(settings, squared) < WORTH_A_LINK * plot.density:
+    gate = settings.gate**2 if sight.last_hit > -math.inf else min(settings.gate**2, expectation.STRANGER)
+    if not squared < gate or peak * expectation.bell(settings, squared) < WORTH_A_LINK * plot.density:
         return
     found = chain.look_at(scene, track, plot)
     if found == NONE:

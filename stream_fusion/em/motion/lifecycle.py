@@ -11,6 +11,8 @@ LEAST_HITS = 2.5
 SURE_ODDS = 20.0
 """Of existence, and with SURE_WEIGHT, what makes a look one that a lost track can be resumed from."""
 SURE_WEIGHT = 0.8
+GRACE_SCANS, GRACE_LOOKS = 2.2, 3.5
+"""A confirmed track coasts at least until both have passed without a plot: a target can fade for all nodes at once."""
 HANDOVER = 3.0
 """Scans for which the lead node may miss a track before another node leads."""
 
@@ -23,7 +25,8 @@ def _take_stock(scene: Scene, slot: int) -> None:
     while index != NONE:
         look = looks[index]
         track.hits += look.weight
-        if look.weight > 0.5:
+        # Posteriors suppose that the target exists, so a track that is surely false can have them too.
+        if look.weight > 0.5 and (look.odds > 1.0 or not track.confirmed):
             sight = scene.sights[slot, look.node]
             if sight.last_hit == -math.inf:
                 sight.offset_var = scene.nodes[look.node].disagreement + scene.nodes[track.lead].disagreement
@@ -115,7 +118,8 @@ def review_tracks(scene: Scene) -> None:
             _hand_over(scene, slot)
             track.suspect = track.confirmed and _is_suspect(scene, slot)
             silence, in_range = now - track.last_seen, visibility.covers(scene.nodes[track.lead], track.x, track.y)
-            fading = track.confirmed and in_range and silence < settings.grace * track.period
+            brief = silence < GRACE_SCANS * track.period or silence * max(track.look_rate, 1.0 / track.period) < GRACE_LOOKS
+            fading = track.confirmed and in_range and brief
             track.shown = track.odds > 1.0 or (fading and track.shown)
             stale = not track.confirmed and silence > settings.window
             if stale or (track.odds < settings.abandon and not track.shown):

@@ -7,24 +7,20 @@ from stream_fusion.em.motion import gaussian
 from stream_fusion.em.motion.gaussian import Gaussian, Point
 from stream_fusion.em.motion.records import LEVELS, Record
 
-HARD = LEVELS - 1
-CLIMB_SHARE = 0.1
-"""The sigma of a new track's climb rate, as a share of max_speed."""
+STEADY, GENTLE, HARD = range(LEVELS)
 WILD_HEIGHT = 4.0
 """Sigmas. A height further off than this is probably garbled, and pulls no harder than one at this distance."""
 
 
 @lean.inlined
 def noise_at(settings: Record, level: int) -> float:
-    share = settings.steady_noise if level == 0 else settings.gentle_noise if level == 1 else settings.hard_noise
+    share = (settings.steady_noise, settings.gentle_noise, settings.hard_noise)[level]
     return share * settings.max_acceleration**2 * settings.scan
 
 
 @lean.inlined
 def prior_share(settings: Record, level: int) -> float:
-    if level == 0:
-        return 1.0 - settings.gentle_share - settings.hard_share
-    return settings.gentle_share if level == 1 else settings.hard_share
+    return (1.0 - settings.gentle_share - settings.hard_share, settings.gentle_share, settings.hard_share)[level]
 
 
 @lean.inlined
@@ -94,7 +90,7 @@ def advance_height(
     height, climb, hh, hc, cc = predict_height(settings, before, look.time - before.time)
     if math.isnan(height):
         if weight > 0.5:
-            height, climb, hh, hc, cc = measured, 0.0, variance, 0.0, (CLIMB_SHARE * settings.max_speed) ** 2
+            height, climb, hh, hc = measured, 0.0, variance, 0.0
     elif weight > 0.0:
         error = measured - height
         inverse = weight / max(hh + variance, (error / WILD_HEIGHT) ** 2)

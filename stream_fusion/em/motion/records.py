@@ -20,8 +20,8 @@ MAX_MEMBERS = 16
 """Plots in the consensus that seeds a track."""
 MAP_LEVELS, MAP_SIDE = 4, 128
 """A node's clutter map is a pyramid of square grids, which wrap round at their edges."""
-HEIGHT_LAYER, RATE_LAYER, MAP_LAYERS = MAP_LEVELS, MAP_LEVELS + 3, MAP_LEVELS + 6
-"""After the pyramid come the count, sum and sum of squares of clutter's heights, and then of its range rates."""
+HEIGHT_LAYER, RATE_LAYER, STILL_LAYER, MAP_LAYERS = (MAP_LEVELS + 3 * place for place in range(4))
+"""After the pyramid come the count, sum and sum of squares of clutter's heights, range rates and stillness."""
 
 ACTIVE, LOST, ENDED = range(3)
 """A lost track takes no plots, but a new one may resume it. An ended one only labels the plots that it has."""
@@ -46,6 +46,7 @@ PLOT = _layout(
     "x y xx xy yy "  # less the node's bias, with its learnt noise
     "rate_x rate_y rate_z "  # the unit vector from the site, along which range_rate is measured
     "density density_time height_density rate_density "  # of clutter, for each scan
+    "still_density "  # of targets at rest that have no track yet
     "claim held "  # the sum of all looks' messages, and of those that have left the window
     "best counted",  # the strongest message; the weight that the plot has in the clutter map
     "node row label owner",  # owner is scratch: a track that links to the plot
@@ -73,7 +74,7 @@ LOOK = _layout(
 
 TRACK = _layout(
     "born last_seen hits odds miss_rate "  # miss_rate: the log-odds that a second without plots costs
-    "period "  # the shortest scan period among the nodes that see it
+    "period look_rate "  # the shortest scan period among the nodes that see it, and their looks in a second
     "x y sure_time sure_odds",
     "id head tail lead phase group",  # lead: the node in whose view of the world the track is kept
     "confirmed shown changed suspect",  # changed: it needs a fit; suspect: it may be another track's double
@@ -97,8 +98,13 @@ NODE = _layout(
     rate_moments=("f8", 3),
 )
 
-PROPOSAL = _layout("score odds", "count", member=("i8", MAX_MEMBERS))
-"""A line through unexplained plots, newest first. ``odds`` is the prior of a target at its oldest plot."""
+PROPOSAL = _layout("score margin odds speed stillness", "count", member=("i8", MAX_MEMBERS))
+"""A line through unexplained plots, newest first.
+
+``score`` is its log-odds, ``margin`` its lead over the next line through the newest plot, and ``odds`` the prior
+density of a new target, whose velocity has the sigma ``speed`` in each direction. ``stillness`` is the
+newest plot's, whatever the line.
+"""
 
 
 class Scene(NamedTuple):

@@ -9,7 +9,7 @@ from stream_fusion.em.motion import gaussian, manoeuvre
 from stream_fusion.em.motion.gaussian import Gaussian
 from stream_fusion.em.motion.records import ACTIVE, Record, Scene
 
-COASTS_AFTER = 1.5
+COASTS_AFTER = 1.2
 """Scans without any plot."""
 
 

@@ -31,7 +31,7 @@ class Settings(NamedTuple):
     """Of the same: a routine turn uses about a seventh of the limit."""
     steady_noise: float = 0.0002
     """Of the same: a straight course, or standing still."""
-    hard_share: float = 0.1
+    hard_share: float = 0.2
     """The prior probability of each level; steady has the rest."""
     gentle_share: float = 0.3
     sojourn: float = 20.0
@@ -58,12 +58,12 @@ class Settings(NamedTuple):
     """The odds of existence at which a line through unexplained plots becomes a tentative track."""
     abandon: float = 0.002
     """The odds below which a track stops taking plots."""
-    grace: float = 3.5
-    """Scans for which a confirmed track coasts at the least: a target can fade for all nodes at once."""
     unexplained: float = 0.3
     """The clutter posterior above which a plot may seed a track: under a half, as when one track spans two targets."""
     birth_share: float = 0.003
     """The least share of unexplained plots that is taken to come from new targets."""
+    crowd: float = 0.03
+    """The share of the plots of a crowd at rest that are taken to be the first of a new target."""
     resume: float = 0.05
     """The prior probability that a lost target is still there, to be found again by a new track."""
     shadow: float = 0.1

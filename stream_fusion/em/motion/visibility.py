@@ -36,7 +36,7 @@ def survey(scene: Scene, slot: int) -> None:
     """Set each node's probability of detecting a track and its slack, and the track's miss rate."""
     settings, track, now = scene.settings[0], scene.tracks[slot], scene.clock[0].now
     lead, rate = scene.nodes[track.lead], 0.0
-    track.period = lead.period
+    track.period, track.look_rate = lead.period, 0.0
     lead_slack = bias_slack(lead, track.x, track.y)
     for index in range(len(scene.nodes)):
         node, sight = scene.nodes[index], scene.sights[slot, index]
@@ -56,5 +56,5 @@ def survey(scene: Scene, slot: int) -> None:
         else:
             rate += node.miss_rate
         if seen and sight.detection > 0.5 * node.detection:
-            track.period = min(track.period, node.period)
+            track.period, track.look_rate = min(track.period, node.period), track.look_rate + 1.0 / node.period
     track.miss_rate = max(rate, 0.1 / lead.period)

@@ -103,8 +103,11 @@ def map_clutter(scene: Scene, maps: Floats) -> None:
             clutter.count(scene, maps, plot, share)
     for index in range(clock.first_plot, clock.plot_count):
         plot = scene.plots[index]
-        due = index >= clock.fresh_plot or clock.now - plot.density_time > settings.scan
-        if due and plot.counted > RECOUNT and not plot.gone:
+        if index >= clock.fresh_plot:
+            due = plot.counted > RECOUNT
+        else:
+            due = clock.now - plot.density_time > settings.scan and not (plot.confirmed or plot.gone)
+        if due:
             clutter.read(scene, maps, plot)
 
 
