@@ -15,10 +15,10 @@ STORM = {"detection_probability": 0.5, "clutter": 80}
 
 # The measured GOSPA of the worse seed plus 5%, and its IDF1 less 1.
 SIMULATED = {
-    "air": (air_traffic, {}, 0, 0),
-    "harbour": (harbour_traffic, {}, 0, 0),
-    "drones": (drone_traffic, {}, 0, 0),
-    "storm": (drone_traffic, {"all_nodes": STORM, "patches": RAIN}, 0, 0),
+    "air": (air_traffic, {}, 74.5, 98.9),
+    "harbour": (harbour_traffic, {}, 5.3, 93.4),
+    "drones": (drone_traffic, {}, 5.7, 98.4),
+    "storm": (drone_traffic, {"all_nodes": STORM, "patches": RAIN}, 11.0, 86.0),
 }
 
 
@@ -75,14 +75,14 @@ def test_covariances_pass_a_nees_check(make):
             nees.extend(np.einsum("ni,nij,nj->n", error[:, :size], inverse, error[:, :size]))
     assert np.mean(position) == pytest.approx(2, rel=0.25)
     assert np.mean(state) == pytest.approx(4, rel=0.25)
-    assert np.mean(np.array(position) > 9.21) < 0.025  # 1% of chi-squared(2)
+    assert np.mean(np.array(position) < 5.99) == pytest.approx(0.95, abs=0.03)  # the 95% ellipse
 
 
-@pytest.mark.parametrize(("report", "limit"), [("altitude", 20), ("elevation", 20)])
-def test_tracks_report_height(report, limit):
+@pytest.mark.parametrize("report", ["altitude", "elevation"])
+def test_tracks_report_height(report):
     run = drone_traffic(all_nodes={"reports": [report], "detection_probability": 0.8}).track()
     error = np.concatenate([tracks["altitude"] - truth["altitude"] for tracks, truth in errors(run)])
-    assert np.median(abs(error)) < limit
+    assert np.median(abs(error)) < 15  # one plot's sigma is 30 m or more
 
 
 def test_tracks_report_no_height_where_no_node_gives_one():

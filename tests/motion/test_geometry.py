@@ -1,10 +1,12 @@
 """Courses that a line y = a x + b cannot hold, or on which trackers lose their targets."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from stream_fusion import Network, Tracker
-from tests.motion.scenes import AIR, Run, air_network
+from tests.motion.scenes import AIR, Run, air_network, harbour_traffic
 
 RADAR = (-40e3, -30e3)
 """The site of r1."""
@@ -84,3 +86,18 @@ def test_slant_ranges_become_ground_ranges():
     tracker.add({"time": time, "range": slant, "azimuth": 90.0, "altitude": height})
     (track,) = tracker.finish()[-1].confirmed
     assert (track["x"], track["y"], track["altitude"]) == pytest.approx((14e3, 0, height), abs=2)
+
+
+def test_a_marina_is_not_taken_for_clutter():
+    run = harbour_traffic(duration=90, traffic=[{"count": 200, "radius": 500, "speed": [0, 0], "acceleration": 0}]).track()
+    assert run.score.missed_pct < 3
+    assert run.score.false_pct < 3
+
+
+def test_one_wild_plot_neither_throws_a_track_nor_starts_one():
+    run = Run({"duration": 120, "network": air_network(1), "targets": [{"x": 0, "y": 0, "vx": 150}]}, hop=4)
+    values = run.plots.values.copy()
+    values[1, 15] += 900
+    run.track(replace(run.plots, values=values))
+    assert len(run.ids) == 1
+    assert max(abs(frame.confirmed["y"]).max() for frame in run.frames[5:]) < 300

@@ -20,7 +20,7 @@ def _start_chain(scene: Scene, track: Record, first: Record, proposal: Record) -
     prior, spread = scene.looks[track.head], PRIOR_WIDTH * (first.xx + first.yy)
     for level in range(LEVELS):
         gaussian.store(prior.state[level], gaussian.vague(first.x, first.y, spread, proposal.speed**2))
-        prior.share[level] = manoeuvre.prior_share(settings, level)
+        prior.share[level] = prior.habit[level] = manoeuvre.prior_share(settings, level)
     prior.vertical[0], prior.vertical[1], prior.vertical[2], prior.vertical[3] = math.nan, 0.0, 0.0, 0.0
     prior.vertical[4] = (CLIMB * proposal.speed) ** 2
     prior.odds = proposal.odds * 2.0 * math.pi * spread * (1.0 - scene.nodes[first.node].detection)

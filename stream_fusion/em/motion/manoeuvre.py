@@ -34,7 +34,7 @@ def mean_noise(settings: Record, look: Record, dt: float) -> float:
     """The expected process noise over ``dt`` from a look."""
     switching, noise = _switching(settings, dt), 0.0
     for level in range(LEVELS):
-        share = look.share[level] + switching * (prior_share(settings, level) - look.share[level])
+        share = look.share[level] + switching * (look.habit[level] - look.share[level])
         noise += share * noise_at(settings, level)
     return noise
 
@@ -54,7 +54,7 @@ def advance(settings: Record, before: Record, look: Record, merged: Gaussian) ->
     switching, total = _switching(settings, dt), 0.0
     measured = Point(look.x, look.y, look.xx, look.xy, look.yy)
     for level in range(LEVELS):
-        entering = switching * prior_share(settings, level)
+        entering = switching * before.habit[level]
         share = (1.0 - switching) * before.share[level] + entering
         state = gaussian.blend(gaussian.load(before.state[level]), merged, entering / share)
         state = gaussian.predict(state, dt, noise_at(settings, level))
@@ -70,8 +70,11 @@ def advance(settings: Record, before: Record, look: Record, merged: Gaussian) ->
         gaussian.store(look.state[level], state)
         look.share[level] = share
         total += share
+    learning = dt / (dt + settings.habit_memory * settings.scan)
     for level in range(LEVELS):
         look.share[level] = look.share[level] / total + 1e-12
+        lately = settings.habit * look.share[level] + (1.0 - settings.habit) * prior_share(settings, level)
+        look.habit[level] = before.habit[level] + learning * (lately - before.habit[level])
 
 
 @lean.inlined

@@ -36,6 +36,10 @@ class Settings(NamedTuple):
     gentle_share: float = 0.3
     sojourn: float = 20.0
     """Scans after which a track draws its level anew."""
+    habit: float = 0.8
+    """How far that draw follows what the track has done so far, rather than the prior."""
+    habit_memory: float = 20.0
+    """Scans over which the track's past counts."""
     climb_noise: float = 0.03
     """Of the same as the levels: vertical manoeuvres are gentle."""
     tail: float = 0.02
