@@ -76,6 +76,20 @@ class Run:
         tracks = [frame.confirmed for frame in frames]
         return score_positions(_positions(frames, truth, "target"), _positions(frames, tracks, "track_id"), self.cutoff)
 
+    def pairs(self):
+        """The confirmed tracks of each frame after the first 30 s, and the truth nearest to each."""
+        for frame in self.frames[:-1]:
+            truth, tracks = self.simulator.truth(frame.time), frame.confirmed
+            if frame.time > 30:
+                gaps = np.hypot(tracks["x"][:, None] - truth["x"], tracks["y"][:, None] - truth["y"])
+                yield tracks, truth[gaps.argmin(axis=1)]
+
+    def nees(self, size):
+        """Normalised estimation errors squared, of position (size 2) or of position and velocity (4)."""
+        tracks, truth = map(np.concatenate, zip(*self.pairs(), strict=True))
+        error = np.stack([tracks[name] - truth[name] for name in ("x", "y", "vx", "vy")[:size]], axis=1)
+        return np.einsum("ni,nij,nj->n", error, np.linalg.inv(tracks["covariance"][:, :size, :size]), error)
+
 
 def _positions(frames, records, name):
     times = np.repeat([frame.time for frame in frames], [len(each) for each in records])
@@ -83,6 +97,7 @@ def _positions(frames, records, name):
     return Positions(times, records[name], records["x"], records["y"])
 
 
+STORM = {"detection_probability": 0.5, "clutter": 80}
 RAIN = [
     {"x": 0, "y": 500, "radius": 250, "vx": 5, "clutter": 30},
     {"x": -300, "y": -600, "radius": 150, "vy": 4, "clutter": 20, "birth": 30},

@@ -9,9 +9,7 @@ import numpy as np
 import pytest
 
 from tests.data import DATA, SHARED, needs_data
-from tests.motion.scenes import RAIN, air_traffic, drone_traffic, harbour_traffic
-
-STORM = {"detection_probability": 0.5, "clutter": 80}
+from tests.motion.scenes import RAIN, STORM, air_traffic, drone_traffic, harbour_traffic
 
 # The measured GOSPA of the worse seed plus 5%, and its IDF1 less 1.
 SIMULATED = {
@@ -56,32 +54,19 @@ def test_recorded_scenes_by_the_independent_scorer(scene, tmp_path):
     assert all(score[name] >= limit for name, limit in least.items()), score
 
 
-def errors(run):
-    """Each confirmed track after the first 30 s, with the truth nearest to it."""
-    for frame in run.frames[:-1]:
-        truth, tracks = run.simulator.truth(frame.time), frame.confirmed
-        if frame.time > 30:
-            gaps = np.hypot(tracks["x"][:, None] - truth["x"], tracks["y"][:, None] - truth["y"])
-            yield tracks, truth[gaps.argmin(axis=1)]
-
-
 @pytest.mark.parametrize("make", [air_traffic, drone_traffic])
 def test_covariances_pass_a_nees_check(make):
-    position, state = [], []
-    for tracks, truth in errors(make().track()):
-        error = np.stack([tracks[name] - truth[name] for name in ("x", "y", "vx", "vy")], axis=1)
-        for nees, size in (position, 2), (state, 4):
-            inverse = np.linalg.inv(tracks["covariance"][:, :size, :size])
-            nees.extend(np.einsum("ni,nij,nj->n", error[:, :size], inverse, error[:, :size]))
+    run = make().track()
+    position, state = run.nees(2), run.nees(4)
     assert np.mean(position) == pytest.approx(2, rel=0.25)
     assert np.mean(state) == pytest.approx(4, rel=0.25)
-    assert np.mean(np.array(position) < 5.99) == pytest.approx(0.95, abs=0.03)  # the 95% ellipse
+    assert np.mean(position < 5.99) == pytest.approx(0.95, abs=0.03)  # the 95% ellipse
 
 
 @pytest.mark.parametrize("report", ["altitude", "elevation"])
 def test_tracks_report_height(report):
     run = drone_traffic(all_nodes={"reports": [report], "detection_probability": 0.8}).track()
-    error = np.concatenate([tracks["altitude"] - truth["altitude"] for tracks, truth in errors(run)])
+    error = np.concatenate([tracks["altitude"] - truth["altitude"] for tracks, truth in run.pairs()])
     assert np.median(abs(error)) < 15  # one plot's sigma is 30 m or more
 
 

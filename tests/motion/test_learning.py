@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.motion.scenes import RAIN, Run, air_network, air_traffic, drone_network, drone_traffic
+from tests.motion.scenes import RAIN, STORM, Run, air_network, air_traffic, drone_network, drone_traffic
 
 
 @pytest.mark.parametrize("patches", [[], RAIN], ids=["even", "rain"])
@@ -26,7 +26,7 @@ def test_each_node_has_its_own_detection_probability_and_clutter_rate():
 
 
 def test_targets_are_held_beside_rain_that_starts_none():
-    run = drone_traffic(all_nodes={"detection_probability": 0.5, "clutter": 80}, patches=RAIN).track()
+    run = drone_traffic(all_nodes=STORM, patches=RAIN).track()
     assert run.score.false_pct < 4
     assert run.score.missed_pct < 10
 

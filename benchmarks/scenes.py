@@ -1,0 +1,59 @@
+"""Accuracy and speed on the recorded scenes, with Stone Soup in the same run. One core each, start-up apart.
+
+    python -m benchmarks.scenes SHARED [SCENE...]
+
+SHARED holds data/, with a folder for each scene, and tools/, with the scorer and the Stone Soup baseline.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+import tomllib
+from pathlib import Path
+
+from stream_fusion import Network, Tracker, read_plots
+
+SCENES = ("barcelona", "air", "harbour", "swarm", "storm", "misaligned", "trondheim")
+REPEATS = 3
+
+
+def run(*command):
+    return subprocess.run([sys.executable, *command], check=True, capture_output=True, text=True).stdout
+
+
+def our_score(folder, tools, hop):
+    with tempfile.TemporaryDirectory() as scratch:
+        tracks, labels = Path(scratch, "tracks.csv"), Path(scratch, "labels.csv")
+        options = ["--network", folder / "network.toml", "--hop", str(hop), "--out", tracks, "--labels", labels]
+        run("-m", "stream_fusion", "track", folder / "plots.csv", *options)
+        return json.loads(run(tools / "score_tracks.py", folder, tracks, labels))
+
+
+def our_rate(folder, hop):
+    """Plots in a CPU second, from plots in memory to frames, as the baseline is timed. The median of a few runs."""
+    network = Network.load(folder / "network.toml")
+    batches, rates = list(read_plots(folder / "plots.csv", network)), []
+    for _ in range(REPEATS):
+        tracker, began = Tracker(network, hop=hop, threads=1), time.process_time()
+        list(tracker.run(batches))
+        rates.append(sum(map(len, batches)) / (time.process_time() - began))
+    return round(sorted(rates)[REPEATS // 2])
+
+
+def main(shared, *scenes):
+    tools = Path(shared, "tools")
+    for scene in scenes or SCENES:
+        folder = Path(shared, "data", scene)
+        hop = tomllib.loads((folder / "scoring.toml").read_text())["hop"]
+        ours = our_score(folder, tools, hop) | {"plots_per_cpu_second": our_rate(folder, hop)}
+        print(f"{scene}\n  stream-fusion {ours}", flush=True)
+        if (folder / "baseline.json").exists():
+            theirs = json.loads(run(tools / "baselines.py", "stonesoup", folder))
+            ratio = ours["plots_per_cpu_second"] / theirs["plots_per_cpu_second"]
+            print(f"  Stone Soup    {theirs}\n  {ratio:.0f} times as fast", flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:]) if sys.argv[1:] else sys.exit(__doc__)
