@@ -21,6 +21,7 @@ WIDTH = 120
 """Columns that the tables may take on any terminal, so that no figure is ever cut short."""
 CHART_LEVELS = "▁▂▃▄▅▆▇█"
 CHART_WIDTH = 30
+FATES = ("fused", "late", "rejected", "shed", "spool_full")
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ class Report:
         for failure in self.failures:
             console.print(f"FAILED: {failure}", style="bold red", soft_wrap=True)
         if not self.failures:
-            verdict = f"PASSED: all {self.plots.accepted:,} plots are accounted for, after {len(self.faults)} faults."
+            fates = {fate: count for fate in FATES if (count := getattr(self.plots, fate))}
+            verdict = f"PASSED: all {self.plots.accepted:,} plots are accounted for ({_counts(fates)})."
             console.print(verdict, style="bold green")
 
     def _ledger(self) -> Table:
