@@ -5,6 +5,7 @@ python -m benchmarks.simulator [--minutes M]
 
 import argparse
 import time
+from concurrent.futures import ProcessPoolExecutor
 
 import psutil
 
@@ -23,21 +24,26 @@ def scenario(targets, radars, spacing):
     return Scenario.from_dict({"network": network, "all_nodes": sensors, "traffic": traffic})
 
 
+def measure(size, seconds):
+    simulator, began = Simulator(scenario(*size).until(seconds)), time.process_time()
+    plots, memory = 0, []
+    for batch, _ in simulator.batches():
+        plots += len(batch)
+        memory.append(psutil.Process().memory_info().rss / 1e6)
+    cpu = time.process_time() - began
+    megabytes = f"{memory[len(memory) // 2]:.0f}, {memory[-1]:.0f}"
+    targets = f"{len(simulator.truth(0))}, {len(simulator.truth(seconds))}"
+    return f"{plots / seconds:9,.0f}{plots / cpu:13,.0f}{seconds / cpu:13.0f}{megabytes:>16}{targets:>21}"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=30)
     seconds = 60 * parser.parse_args().minutes
     print(f"{'':28}{'plots/s':>9}{'plots/CPU s':>13}{'x real time':>13}{'MB half, end':>16}{'targets start, end':>21}")
     for name, size in SCENES.items():
-        simulator, began = Simulator(scenario(*size).until(seconds)), time.process_time()
-        plots, memory = 0, []
-        for batch, _ in simulator.batches():
-            plots += len(batch)
-            memory.append(psutil.Process().memory_info().rss / 1e6)
-        cpu = time.process_time() - began
-        megabytes = f"{memory[len(memory) // 2]:.0f}, {memory[-1]:.0f}"
-        targets = f"{len(simulator.truth(0))}, {len(simulator.truth(seconds))}"
-        print(f"{name:28}{plots / seconds:9,.0f}{plots / cpu:13,.0f}{seconds / cpu:13.0f}{megabytes:>16}{targets:>21}")
+        with ProcessPoolExecutor(1) as fresh:  # so that one scene's memory is not counted in the next
+            print(f"{name:28}{fresh.submit(measure, size, seconds).result()}")
 
 
 if __name__ == "__main__":

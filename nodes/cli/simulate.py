@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 import time
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -20,8 +19,6 @@ if TYPE_CHECKING:
     from nodes.simulation import Scenario
     from nodes.simulation.playback import Playback
 
-_SECONDS = click.FloatRange(0, 1e10)
-
 _log = logging.getLogger(__name__)
 
 
@@ -29,9 +26,9 @@ _log = logging.getLogger(__name__)
 @click.argument("scenario_file", metavar="SCENARIO", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--node", "nodes", metavar="NAME", multiple=True, help="Play only this node. Repeatable. [default: all]")
 @speed_option
-@click.option("--start", metavar="TIME", type=_SECONDS, help="The Unix time of the scene's second 0.")
-@click.option("--from", "skip", metavar="S", type=_SECONDS, help="Begin at this second of the scene.")
-@click.option("--duration", metavar="S", type=click.FloatRange(0.001, 1e10), help="End at this second of the scene.")
+@click.option("--start", metavar="TIME", type=float, help="The Unix time of the scene's second 0.")
+@click.option("--from", "skip", metavar="S", type=float, help="Begin at this second of the scene.")
+@click.option("--duration", metavar="S", type=float, help="End at this second of the scene.")
 @click.option("--seed", metavar="N", type=click.IntRange(0), help="In place of the scenario's seed.")
 @click.option(
     "--truth", type=click.Path(dir_okay=False, path_type=Path), help="Write the true states to this CSV file."
@@ -65,8 +62,7 @@ def command(
     from nodes.simulation import Scenario
     from nodes.simulation.playback import Playback
 
-    if any(value is not None and math.isnan(value) for value in (start, skip, duration)):
-        raise click.UsageError("--start, --from and --duration must be numbers")
+    _check_times({"--start": start, "--from": skip, "--duration": duration})
     if out and (truth or truth_only or skip is not None):
         raise click.UsageError("--out writes a whole scene with its truth.csv; leave out --truth and --from")
     if truth_only and not truth:
@@ -85,6 +81,14 @@ def command(
         _log.warning("This scene starts now. For other processes to play the same one, give them all one --start.")
     with suppress(KeyboardInterrupt):
         _play(replace(scenario, start=playback.start), playback, names, truth, delivery)
+
+
+def _check_times(options: dict[str, float | None]) -> None:
+    from nodes.simulation.scenario_file import LATEST
+
+    for name, value in options.items():
+        if value is not None and not 0 <= value <= LATEST:
+            raise click.UsageError(f"{name} must be from 0 to {LATEST:g} seconds, not {value:g}")
 
 
 def _chosen_nodes(scenario: Scenario, nodes: tuple[str, ...]) -> tuple[str, ...]:

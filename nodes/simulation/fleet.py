@@ -112,9 +112,10 @@ def _wander(group: Traffic, birth: Floats, random: np.random.Generator) -> Recor
     leg["speed"], leg["altitude"] = random.uniform(*group.speed, count), random.uniform(*group.altitude, count)
     turns = math.ceil(group.lifetime / group.turn_every) if group.acceleration else 0
     steps = np.arange(turns + 1)[:, None] + 0.5 + random.uniform(-TURN_JITTER, TURN_JITTER, (turns + 1, count))
-    legs = [leg]
-    for start, following in pairwise(birth + steps * group.turn_every):
-        turn = next_legs(legs[-1], start)
+    legs = np.empty((count, 2 * turns + 1), LEG)
+    legs[:, 0] = leg
+    for number, (start, following) in enumerate(pairwise(birth + steps * group.turn_every)):
+        turn = next_legs(leg, start)
         # It needs room for the next turn too, whose radius it flies in v / a seconds.
         ahead = fly(turn, following - start + turn["speed"] / group.acceleration)
         leaving = np.abs(ahead.position - centre) > group.radius
@@ -124,5 +125,6 @@ def _wander(group: Traffic, birth: Floats, random: np.random.Generator) -> Recor
         # a = v omega
         rate = effort * group.acceleration / np.maximum(turn["speed"], 1e-3)
         turn["turn_rate"] = np.sign(angle) * rate
-        legs += [turn, next_legs(turn, np.minimum(start + np.abs(angle) / rate, following))]
-    return np.stack(legs, axis=1).ravel()
+        leg = next_legs(turn, np.minimum(start + np.abs(angle) / rate, following))
+        legs[:, 2 * number + 1], legs[:, 2 * number + 2] = turn, leg
+    return legs.ravel()

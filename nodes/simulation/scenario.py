@@ -146,9 +146,11 @@ class Scenario:
 
     def until(self, second: float | None) -> Scenario:
         """The same scene, cut short."""
-        if second is not None and second > self.duration:
+        if second is None:
+            return self
+        if second > self.duration:
             raise InputError(f"a duration of {second:g} s is past the end of the scenario, at {self.duration:g} s")
-        return replace(self, duration=second or self.duration)
+        return replace(self, duration=second)
 
     @property
     def perpetual(self) -> bool:

@@ -77,7 +77,7 @@ def test_a_live_node_joins_an_endless_scene_at_the_present(mosquitto, spawn, sub
     [
         ([SAMPLE, "--node", "r9"], "(it has r1, r2)"),
         ([SAMPLE, "--duration", "61"], "past the end of the scenario"),
-        ([SAMPLE, "--duration", "nan"], "must be numbers"),
+        ([SAMPLE, "--duration", "nan"], "--duration must be from 0"),
         ([SAMPLE, "--from", "60"], "not before the end"),
         ([SAMPLE, "--truth-only"], "needs --truth"),
         ([SAMPLE, "--truth", SAMPLE, "--truth-only"], "is the scenario"),
