@@ -92,19 +92,22 @@ class Intake:
         if not account.messages.take(self.clock):
             account.throttled = self.clock
         if self.is_throttled(node):
-            return self._reject(node, "too many messages a second; put more plots in each", 0)
+            self._reject(node, "too many messages a second; put more plots in each", 0)
+            return
         try:
             message = decode_detections(payload, node)
         except InputError as error:
-            return self._reject(node, str(error), 0)
+            self._reject(node, str(error), 0)
+            return
         if account is self.strangers:
-            return self._turn_away(node, message)
+            self._turn_away(node, message)
+            return
         if message.spool_full is not None:
             account.spool_full = message.spool_full
         ready = account.sequencer.receive(message, self.now)
         if not ready:
             self.timeline.hear(node, message.session, self.now)
-        return self._queue(node, ready)
+        self._queue(node, ready)
 
     def is_throttled(self, node: str) -> bool:
         return self.clock - self.accounts.get(node, self.strangers).throttled < THROTTLE

@@ -87,7 +87,8 @@ class Worker:
     def _resume(self, store: Store) -> None:
         checkpoint, records = store.checkpoint, store.records
         if checkpoint is None:
-            return store.begin(self._snapshot(store))
+            store.begin(self._snapshot(store))
+            return
         try:
             self._engine.restore(checkpoint.counts, checkpoint.arrays)
             self._intake.restore(records[-1].books if records else checkpoint.books)
@@ -98,7 +99,7 @@ class Worker:
         if any(steps):
             self._outbox.reconnected(0, time.monotonic())
             self._work = (turn for step in steps for turn in self._fit(step, again=step is not steps[-1]))
-        return _log.info("Going on from the checkpoint in %s.", store.folder, extra={"event": "resumed"})
+        _log.info("Going on from the checkpoint in %s.", store.folder, extra={"event": "resumed"})
 
     def _receive(self, messages: list[Message]) -> None:
         intake, link, now = self._intake, self._link, time.monotonic()
@@ -186,16 +187,16 @@ class Worker:
         if self._unsecured and self._work is None and (store is None or store.can_sync(now)):
             books, self._unsecured = intake.books(), False
             if store is None:
-                return intake.secure(books)
-            store.append([], books)
-            store.sync(books, now)
+                intake.secure(books)
+            else:
+                store.append([], books)
+                store.sync(books, now)
         if store:
             if synced := store.synced():
                 intake.secure(synced)
             if self._work is None and not self._unsecured and store.wants_checkpoint(now):
                 store.stage(self._snapshot(store), now)
             store.save(self._outbox.delivered(self._presence.confirmed))
-        return None
 
     def _snapshot(self, store: Store) -> Checkpoint:
         engine = self._engine
