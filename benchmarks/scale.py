@@ -4,7 +4,6 @@ python -m benchmarks.scale
 """
 
 import hashlib
-import math
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -14,23 +13,23 @@ from nodes.simulation import Scenario, Simulator
 from stream_fusion import Tracker
 
 SECONDS, HOP = 120, 4.0
-GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+RADIUS, SPACING = 280e3, 900e3
+"""Metres: of a region's traffic, and between regions."""
+SITES = ((0.0, 150e3, 4.0), (130e3, -75e3, 4.8), (-130e3, -75e3, 6.0))
 
 
-def scenario(targets, radars, reach):
-    """Radars spread evenly over a disc whose area grows with the targets, so that the density stays the same."""
-    radius = 900e3 * math.sqrt(targets / 10_000)
-    sites = [(radius * math.sqrt((k + 0.5) / radars), k * GOLDEN_ANGLE) for k in range(radars)]
-    radar = {"sigma_range": 50.0, "sigma_azimuth": 0.1, "max_range": reach}
-    nodes = {
-        f"r{k}": radar | {"x": far * math.sin(angle), "y": far * math.cos(angle), "scan_period": 4 + k % 5 / 2}
-        for k, (far, angle) in enumerate(sites)
-    }
+def scenario(regions, spacing=SPACING):
+    """Regions of 1,000 targets under three radars each, so that the density is the same at any size."""
+    centres = [(spacing * (k % 4), spacing * (k // 4)) for k in range(regions)]
+    radar = {"sigma_range": 50.0, "sigma_azimuth": 0.1, "max_range": 400e3}
+    sites = [(east + x, north + y, period) for east, north in centres for x, y, period in SITES]
+    nodes = {f"r{k}": radar | {"x": x, "y": y, "scan_period": period} for k, (x, y, period) in enumerate(sites)}
+    traffic = {"count": 1000, "radius": RADIUS, "speed": [100, 280], "acceleration": 4}
     return {
         "duration": SECONDS,
         "network": {"name": "scale", "targets": {"max_speed": 320.0, "max_acceleration": 8.0}, "nodes": nodes},
         "all_nodes": {"detection_probability": 0.9, "clutter": 100},
-        "traffic": [{"count": targets, "radius": radius, "speed": [100, 280], "acceleration": 4}],
+        "traffic": [traffic | {"x": x, "y": y} for x, y in centres],
     }
 
 
@@ -51,10 +50,10 @@ def measure(document, threads):
 
 def main():
     cases = {
-        "a tenth, 1 thread": (scenario(1000, 3, 300e3), 1),
-        "whole, 1 thread": (scenario(10_000, 30, 300e3), 1),
-        "whole, 2 threads": (scenario(10_000, 30, 300e3), 2),
-        "every radar sees every target, 2 threads": (scenario(10_000, 30, 2000e3), 2),
+        "a tenth, 1 thread": (scenario(1), 1),
+        "whole, 1 thread": (scenario(10), 1),
+        "whole, 2 threads": (scenario(10), 2),
+        "regions overlapping, 2 threads": (scenario(10, 250e3), 2),
     }
     costs = []
     for name, case in cases.items():

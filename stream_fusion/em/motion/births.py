@@ -16,7 +16,8 @@ PRIOR_WIDTH = 30.0
 def _start_chain(scene: Scene, track: Record, first: Record, proposal: Record) -> None:
     """Give a track its prior: a target somewhere about its first plot."""
     settings = scene.settings[0]
-    track.head = track.tail = chain.new_look(scene, first.time, NONE)
+    track.spare, track.owned_count = NONE, 0
+    track.head = track.tail = chain.new_look(scene, track, first.time, NONE)
     prior, spread = scene.looks[track.head], PRIOR_WIDTH * (first.xx + first.yy)
     for level in range(LEVELS):
         gaussian.store(prior.state[level], gaussian.vague(first.x, first.y, spread, proposal.speed**2))

@@ -5,6 +5,7 @@ import math
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import chain, expectation, gaussian, manoeuvre, window
 from stream_fusion.em.motion.gaussian import Point
+from stream_fusion.em.motion import prefetch
 from stream_fusion.em.motion.records import ACTIVE, NONE, Alignment, Record, Scene
 
 PRIOR_DETECTION, PRIOR_LOOKS = 0.8, 20.0
@@ -179,6 +180,9 @@ def calibrate(scene: Scene, alignment: Alignment) -> None:
     settings, clock = scene.settings[0], scene.clock[0]
     for slot in range(clock.track_count):
         track = scene.tracks[slot]
+        prefetch.looks(scene, slot + 2, 5 * prefetch.CACHE_LINE)
+        prefetch.tail(scene, slot + 2)
+        prefetch.plots(scene, slot + 1, prefetch.BRIEF)
         if track.confirmed and track.phase == ACTIVE and track.odds > 1.0:
             _learn_track(scene, alignment, slot)
             if track.born < clock.now - settings.window:

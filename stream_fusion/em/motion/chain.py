@@ -1,8 +1,10 @@
 """The pool of looks, and each track's chain through it."""
 
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion.records import LEVELS, MAX_LINKS, NONE, Record, Scene
+from stream_fusion.em.motion.records import LEVELS, MAX_LINKS, MAX_OWNED, NONE, Record, Scene
 
+BATCH = 3
+"""Looks that a track takes from the pool at a time."""
 SAME_LOOK = 0.3
 """Scans. Plots of one node that are closer in time than this came from one pass of the beam."""
 
@@ -12,26 +14,57 @@ def same_look(node: Record, first_time: float, second_time: float) -> bool:
     return abs(first_time - second_time) < SAME_LOOK * node.period
 
 
+@lean.inlined
+def spare_look(scene: Scene, track: Record, index: int) -> None:
+    """Keep a look for the track's own later use, so that its chain stays in one stretch of memory."""
+    scene.looks[index].next, track.spare = track.spare, index
+
+
 @lean.helper
-def new_look(scene: Scene, time: float, node: int) -> int:
-    """Take an empty look from the pool, in which the caller has made room."""
+def new_look(scene: Scene, track: Record, time: float, node: int) -> int:
+    """An empty look. The caller has made room for ``BATCH`` more in the pool."""
     clock = scene.clock[0]
-    index = clock.free_look
-    if index == NONE:
-        index = clock.look_count
-        clock.look_count += 1
-    else:
-        clock.free_look = scene.looks[index].next
+    for _ in range(BATCH if track.spare == NONE else 0):
+        index = clock.free_look
+        if index == NONE:
+            index = clock.look_count
+            clock.look_count += 1
+        else:
+            clock.free_look = scene.looks[index].next
+        spare_look(scene, track, index)
+        track.owned[track.owned_count % MAX_OWNED] = index
+        track.owned_count += 1
+    index = track.spare
     look = scene.looks[index]
+    track.spare = look.next
     look.time, look.node, look.previous, look.next, look.count = time, node, NONE, NONE, 0
     look.weight, look.support, look.stale, look.learnt = 0.0, 0.0, True, False
     return index
 
 
-@lean.inlined
-def free_look(scene: Scene, index: int) -> None:
-    scene.looks[index].next = scene.clock[0].free_look
-    scene.clock[0].free_look = index
+@lean.helper
+def drop_looks(scene: Scene, track: Record) -> None:
+    """Give all of a track's plots back."""
+    index = scene.looks[track.head].next
+    while index != NONE:
+        look = scene.looks[index]
+        for link in range(look.count):
+            scene.plots[look.plot[link]].claim -= look.message[link]
+        following = look.next
+        spare_look(scene, track, index)
+        index = following
+    scene.looks[track.head].next, track.tail = NONE, track.head
+
+
+@lean.helper
+def release(scene: Scene, track: Record) -> None:
+    """Return all of a track's looks to the pool."""
+    clock = scene.clock[0]
+    drop_looks(scene, track)
+    spare_look(scene, track, track.head)
+    while track.spare != NONE:
+        index, track.spare = track.spare, scene.looks[track.spare].next
+        scene.looks[index].next, clock.free_look = clock.free_look, index
 
 
 @lean.helper
@@ -47,7 +80,7 @@ def look_at(scene: Scene, track: Record, plot: Record) -> int:
         index = looks[index].previous
     if before == NONE:
         return NONE
-    index = new_look(scene, plot.time, plot.node)
+    index = new_look(scene, track, plot.time, plot.node)
     after = looks[before].next
     looks[index].previous, looks[index].next, looks[before].next = before, after, index
     if after == NONE:

@@ -10,6 +10,7 @@ import numpy as np
 from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.domain.frames import LABEL
 from stream_fusion.em.motion import alignment, births, calibration, consensus, fit, gating, identity, lifecycle, window
+from stream_fusion.em.motion.chain import BATCH
 from stream_fusion.em.motion.grid import Grid
 from stream_fusion.em.motion.records import MAX_MEMBERS, PROPOSAL
 from stream_fusion.em.motion.settings import Settings
@@ -64,7 +65,7 @@ class Engine:
         plots = storage.clock["plot_count"] - first_plot
         cells = storage.grid(plots, self._settings.cell)
         while first_track < storage.clock["track_count"]:
-            storage.reserve_looks(plots)
+            storage.reserve_looks(plots + BATCH)
             first_track = gating.link_plots(storage.scene, cells, storage.scratch()[0], first_plot, first_track)
 
     def _fit(self) -> None:
@@ -93,7 +94,7 @@ class Engine:
                 chosen |= proposals["count"] >= LONG_ENOUGH
             seeds, proposals = proposals["member"][~chosen, 0], proposals[chosen]
             storage.reserve_tracks(len(proposals))
-            storage.reserve_looks(len(proposals) * (MAX_MEMBERS + 1))
+            storage.reserve_looks(int(proposals["count"].sum()) + len(proposals) * (BATCH + 1))
             births.start_tracks(storage.scene, proposals, (-proposals["score"]).argsort(kind="stable"))
             if last_round or not len(seeds):
                 break

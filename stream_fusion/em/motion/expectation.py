@@ -6,6 +6,8 @@ propagation between looks and plots (Williams and Lau, 2014).
 
 import math
 
+import numpy as np
+
 from stream_fusion.domain.arrays import Records
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import gaussian
@@ -90,8 +92,8 @@ def expect(scene: Scene, track: Record) -> None:
         for link in range(look.count):
             own = look.likelihood[link] * available(plots, look, link)
             message = look.likelihood[link] / (absent + max(total - own, 0.0))
-            plots[look.plot[link]].claim += message - look.message[link]
-            look.message[link] = message
+            before, look.message[link] = np.float64(look.message[link]), message
+            plots[look.plot[link]].claim += np.float64(look.message[link]) - before
             posterior = own / (1.0 + total)
             if look.stale or abs(posterior - look.posterior[link]) > tolerance:
                 look.posterior[link], look.stale, track.changed = posterior, True, True

@@ -4,6 +4,7 @@ from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion.expectation import expect
 from stream_fusion.em.motion.maximisation import filter_forward, smooth_backward
+from stream_fusion.em.motion import prefetch
 from stream_fusion.em.motion.records import ENDED, NONE, Scene
 
 SWEEPS = 3
@@ -32,6 +33,9 @@ def _fit_group(scene: Scene, group: Ints) -> None:
 def fit_groups(scene: Scene, members: Ints, starts: Ints, first: int, last: int) -> None:
     """Fit the groups from ``first`` up to ``last``. Groups share nothing, so calls may run side by side."""
     for group in range(first, last):
+        if group + 2 < last:
+            prefetch.looks(scene, members[starts[group + 2]], prefetch.WHOLE)
+            prefetch.plots(scene, members[starts[group + 1]], prefetch.BRIEF)
         _fit_group(scene, members[starts[group] : starts[group + 1]])
 
 
@@ -51,6 +55,7 @@ def _join_rivals(scene: Scene) -> None:
         scene.plots[index].owner, scene.plots[index].claim = NONE, scene.plots[index].held
     for slot in range(clock.track_count):
         tracks[slot].group = slot
+        prefetch.ahead(scene, slot, 1)
         index = scene.looks[tracks[slot].head].next
         while index != NONE:
             look = scene.looks[index]

@@ -7,6 +7,7 @@ from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import chain, expectation, gaussian, grid, manoeuvre, maximisation
 from stream_fusion.em.motion.gaussian import Gaussian
 from stream_fusion.em.motion.grid import Grid
+from stream_fusion.em.motion import prefetch
 from stream_fusion.em.motion.records import ACTIVE, NONE, Record, Scene
 
 WORTH_A_LINK = 0.01
@@ -30,6 +31,14 @@ def _search_radius(scene: Scene, slot: int, state: Gaussian, earliest: float, la
     return travel + settings.gate * math.sqrt(worst + max(far.xx, far.yy))
 
 
+@lean.inlined
+def _absorb(track: Record, sight: Record, plot: Record, odds: float) -> None:
+    """Label a plot that is older than a track's prior. The looks since have left nothing for it to add."""
+    if track.confirmed and odds > plot.best:
+        plot.claim, plot.held, sight.last_hit = plot.claim + odds, plot.held + odds, max(sight.last_hit, plot.time)
+        plot.best, plot.label, plot.confirmed, plot.settled = odds, track.id, True, True
+
+
 @lean.helper
 def _try_link(scene: Scene, slot: int, index: int, last: Record, state: Gaussian) -> None:
     """Link a plot that is in the gate about ``state``, which is that of the look ``last``."""
@@ -42,6 +51,7 @@ def _try_link(scene: Scene, slot: int, index: int, last: Record, state: Gaussian
         return
     found = chain.look_at(scene, track, plot)
     if found == NONE:
+        _absorb(track, sight, plot, peak * expectation.bell(settings, squared) / plot.density)
         return
     look, dt = scene.looks[found], scene.looks[found].time - last.time
     predicted = gaussian.predict(state, dt, manoeuvre.mean_noise(settings, last, dt))
@@ -69,6 +79,8 @@ def link_plots(scene: Scene, cells: Grid, found: Ints, first_plot: int, first_tr
             grid.insert(cells, index, plot.x, plot.y)
             earliest = min(earliest, plot.time)
     for slot in range(first_track, clock.track_count if earliest < math.inf else 0):
+        prefetch.looks(scene, slot + 2, prefetch.BRIEF)
+        prefetch.tail(scene, slot + 2)
         if scene.tracks[slot].phase != ACTIVE:
             continue
         last = scene.looks[scene.tracks[slot].tail]
@@ -76,7 +88,7 @@ def link_plots(scene: Scene, cells: Grid, found: Ints, first_plot: int, first_tr
         x, y = state.x + 0.5 * (start + end) * state.u, state.y + 0.5 * (start + end) * state.v
         radius = _search_radius(scene, slot, state, start, end)
         count = grid.search(cells, x, y, radius, found)
-        if clock.look_count + count > len(scene.looks):
+        if clock.look_count + count + chain.BATCH > len(scene.looks):
             return slot
         for index in found[:count]:
             if (scene.plots[index].x - x) ** 2 + (scene.plots[index].y - y) ** 2 < radius * radius:

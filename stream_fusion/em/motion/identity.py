@@ -53,6 +53,11 @@ def _heights_differ(scene: Scene, first: Record, second: Record) -> bool:
     return (height - other.vertical[0]) ** 2 > 2.0 * ALIKE * (variance + other.vertical[2])
 
 
+@lean.inlined
+def _hit_rate(scene: Scene, track: Record) -> float:
+    return track.hits / (scene.clock[0].now - scene.looks[track.head].time + scene.settings[0].scan)
+
+
 @lean.helper
 def _seen_together(scene: Scene, first: Record, second: Record) -> float:
     """The expected number of looks that gave both tracks a plot, which one target cannot do."""
@@ -144,8 +149,8 @@ def _settle(scene: Scene, slot: int, others: Ints, ripe: bool) -> None:
         if other.phase == ACTIVE:
             alike = _compare(state, _state_now(scene, other))[0] < ALIKE
             if alike and _seen_together(scene, track, other) < TOGETHER * min(track.hits, other.hits):
-                kept, dropped = (track, other) if track.hits > other.hits else (other, track)
-                lifecycle.drop_looks(scene, dropped)
+                kept, dropped = (track, other) if _hit_rate(scene, track) > _hit_rate(scene, other) else (other, track)
+                chain.drop_looks(scene, dropped)
                 kept.changed = True
                 _unite(scene, kept, dropped)
                 return

@@ -4,10 +4,13 @@ import math
 
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import chain, gaussian, manoeuvre, maximisation, visibility
+from stream_fusion.em.motion import prefetch
 from stream_fusion.em.motion.records import ACTIVE, ENDED, LOST, NONE, Record, Scene
 
 LEAST_HITS = 2.5
 """Expected plots before a track can be confirmed: any two plots make a line, so it takes a third."""
+LEAST_AGE = 0.9
+"""Scans that its plots must span: three nodes' plots of one moment show a target, but not how it moves."""
 SURE_ODDS = 20.0
 """Of existence, and with SURE_WEIGHT, what makes a look one that a lost track can be resumed from."""
 SURE_WEIGHT = 0.8
@@ -75,24 +78,9 @@ def _is_suspect(scene: Scene, slot: int) -> bool:
 
 
 @lean.helper
-def drop_looks(scene: Scene, track: Record) -> None:
-    """Give all of a track's plots back."""
-    index = scene.looks[track.head].next
-    while index != NONE:
-        look = scene.looks[index]
-        for link in range(look.count):
-            scene.plots[look.plot[link]].claim -= look.message[link]
-        following = look.next
-        chain.free_look(scene, index)
-        index = following
-    scene.looks[track.head].next, track.tail = NONE, track.head
-
-
-@lean.helper
 def _remove(scene: Scene, slot: int) -> None:
     clock = scene.clock[0]
-    drop_looks(scene, scene.tracks[slot])
-    chain.free_look(scene, scene.tracks[slot].head)
+    chain.release(scene, scene.tracks[slot])
     clock.track_count -= 1
     scene.tracks[slot] = scene.tracks[clock.track_count]
     for index in range(len(scene.nodes)):
@@ -104,6 +92,7 @@ def is_ripe(scene: Scene, track: Record) -> bool:
     """Whether a tentative track has earned confirmation."""
     confirm = scene.settings[0].confirm
     earned = track.sure_odds * (1.0 - confirm) > confirm
+    earned &= track.last_seen - track.born > LEAST_AGE * track.period
     return earned and not track.confirmed and track.phase == ACTIVE and track.hits > LEAST_HITS and track.odds > 1.0
 
 
@@ -113,6 +102,8 @@ def review_tracks(scene: Scene) -> None:
     settings, now = scene.settings[0], scene.clock[0].now
     for slot in range(scene.clock[0].track_count - 1, -1, -1):
         track = scene.tracks[slot]
+        prefetch.looks(scene, slot - 2, prefetch.BRIEF)
+        prefetch.tail(scene, slot - 2)
         if track.phase == ACTIVE:
             _take_stock(scene, slot)
             _hand_over(scene, slot)

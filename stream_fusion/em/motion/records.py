@@ -16,6 +16,7 @@ LEVELS = 3
 """Of process noise: steady, gentle, hard."""
 MAX_LINKS = 6
 """Candidate plots in one look; the least likely give way."""
+MAX_OWNED = 21
 MAX_MEMBERS = 16
 """Plots in the consensus that seeds a track."""
 MAP_LEVELS, MAP_SIDE = 4, 128
@@ -27,85 +28,101 @@ ACTIVE, LOST, ENDED = range(3)
 """A lost track takes no plots, but a new one may resume it. An ended one only labels the plots that it has."""
 
 
-def _layout(floats: str = "", ints: str = "", flags: str = "", **arrays: tuple[Any, ...]) -> np.dtype:
-    scalars = [(name, kind) for names, kind in ((floats, "f8"), (ints, "i8"), (flags, "?")) for name in names.split()]
-    return np.dtype([(name, *shape) for name, shape in arrays.items()] + scalars, align=True)
+def _layout(*groups: tuple[str, Any]) -> np.dtype:
+    """A record from pairs of names and their type, in this order."""
+    return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
 
 
-SETTINGS = _layout(" ".join(Settings._fields))
+SETTINGS = _layout((" ".join(Settings._fields), "f8"))
 
 CLOCK = _layout(
-    "now step "  # the end of the window, and the seconds since the one before
-    "map_epoch map_gain",  # the clutter map forgets by weighting new counts with map_gain, which grows
-    "first_plot fresh_plot plot_count "  # the window is plots[first_plot:plot_count]; arrivals start at fresh_plot
-    "track_count look_count free_look next_id",
+    ("now step", "f8"),  # the end of the window, and the seconds since the one before
+    ("map_epoch map_gain", "f8"),  # the clutter map forgets by weighting new counts with map_gain, which grows
+    ("first_plot fresh_plot plot_count", "i8"),  # the window is plots[first_plot:plot_count]; arrivals come last
+    ("track_count look_count free_look next_id", "i8"),
 )
 
+# In plots and looks, what every pass reads comes first and so shares a cache line.
 PLOT = _layout(
-    "time raw_x raw_y range var_along var_across height var_height range_rate "  # as located
-    "x y xx xy yy "  # less the node's bias, with its learnt noise
-    "rate_x rate_y rate_z "  # the unit vector from the site, along which range_rate is measured
-    "density density_time height_density rate_density "  # of clutter, for each scan
-    "still_density "  # of targets at rest that have no track yet
-    "claim held "  # the sum of all looks' messages, and of those that have left the window
-    "best counted",  # the strongest message; the weight that the plot has in the clutter map
-    "node row label owner",  # owner is scratch: a track that links to the plot
-    "confirmed settled gone",  # its label's track is confirmed; a look at it has left the window; it has left itself
+    ("time", "f8"),
+    ("claim held best", "f8"),  # of the looks' messages: their sum, the sum of those folded away, the strongest
+    ("label", "i8"),
+    ("owner node", "i4"),  # owner is scratch: a track that links to the plot
+    ("counted", "f4"),  # its weight in the clutter map
+    ("confirmed settled gone", "?"),  # its label's track is confirmed; its label is fixed; it has left the window
+    ("density_time", "f8"),
+    ("x y xx xy yy", "f8"),  # less the node's bias, with the node's learnt noise
+    ("density still_density", "f8"),  # for each scan: of clutter, and of targets at rest that have no track yet
+    ("height range_rate", "f8"),
+    ("raw_x raw_y range", "f8"),  # as located
+    ("var_along var_across var_height height_density rate_density", "f4"),
+    ("rate_x rate_y rate_z", "f4"),  # the unit vector from the site, along which range_rate is measured
+    ("row", "i8"),
 )
 
 LOOK = _layout(
-    "time detection "  # the probability that this look detects the target
-    "prior_odds odds support "  # of existence: before the look, after it, and in view of the whole window
-    "weight x y xx xy yy range_rate var_rate rate_x rate_y "  # its plots, blended into one measurement
-    "expected_height expected_var_height",
-    "node previous next count",
-    "stale learnt",  # its posteriors have moved since it was filtered; its node has learnt from it
-    plot=("i4", MAX_LINKS),
-    likelihood=("f8", MAX_LINKS),  # over that of the plot being clutter and the target missed
-    message=("f8", MAX_LINKS),  # the odds with which the look claims the plot
-    posterior=("f8", MAX_LINKS),  # given that the target exists
-    share=("f8", LEVELS),  # the probability of each noise level
-    habit=("f8", LEVELS),  # its average over the track's life, from which the level is drawn anew
-    state=("f8", (LEVELS, 14)),  # filtered, one Gaussian to a noise level
-    vertical=("f8", 5),
-    predicted=("f8", 14),  # from earlier looks alone
-    cavity=("f8", 7),  # from all other looks: x, y, vx, vy and the position's covariance
+    ("time", "f8"),
+    ("previous next node count", "i4"),
+    ("plot", ("i4", MAX_LINKS)),
+    ("weight", "f8"),  # the probability that one of its plots is the target's
+    ("stale learnt", "?"),  # its posteriors have moved since it was filtered; its node has learnt from it
+    ("detection", "f4"),  # the probability that this look detects the target
+    ("posterior", ("f4", MAX_LINKS)),  # given that the target exists
+    ("message", ("f4", MAX_LINKS)),  # the odds with which the look claims the plot
+    ("likelihood", ("f4", MAX_LINKS)),  # over that of the plot being clutter and the target missed
+    ("prior_odds odds support", "f8"),  # of existence: before the look, after it, and in view of the whole window
+    ("x y xx xy yy", "f8"),  # its plots, blended into one measurement
+    ("range_rate var_rate rate_x rate_y expected_height expected_var_height", "f4"),
+    ("cavity", ("f8", 7)),  # from all other looks: x, y, vx, vy and the position's covariance
+    ("predicted", ("f8", 14)),  # from earlier looks alone
+    ("share", ("f8", LEVELS)),  # the probability of each noise level
+    ("habit", ("f4", LEVELS)),  # its average over the track's life, from which the level is drawn anew
+    ("vertical", ("f8", 5)),  # height, climb rate and their covariance
+    ("state", ("f8", (LEVELS, 14))),  # filtered, one Gaussian to a noise level
 )
 """One pass of one node's beam over one track. A track's looks form a chain in time, whose first is its prior."""
 
 TRACK = _layout(
-    "born last_seen hits odds miss_rate "  # miss_rate: the log-odds that a second without plots costs
-    "period look_rate "  # the shortest scan period among the nodes that see it, and their looks in a second
-    "x y sure_time sure_odds",
-    "id head tail lead phase group",  # lead: the node in whose view of the world the track is kept
-    "confirmed shown changed suspect",  # changed: it needs a fit; suspect: it may be another track's double
-    sure=("f8", 14),  # its state when it was last surely seen
+    ("id head tail spare group phase", "i8"),  # spare: a chain of its unused looks
+    ("lead", "i8"),  # the node in whose view of the world the track is kept
+    ("confirmed shown changed suspect", "?"),  # changed: it needs a fit; suspect: it may be another track's double
+    ("x y born last_seen hits odds", "f8"),
+    ("miss_rate", "f8"),  # the log-odds that a second without plots costs
+    ("period look_rate", "f8"),  # the shortest scan period among the nodes that see it, and their looks in a second
+    ("owned_count", "i4"),
+    ("owned", ("i4", MAX_OWNED)),  # the looks that it has taken from the pool, for prefetching
+    ("sure_time sure_odds", "f8"),
+    ("sure", ("f8", 14)),  # its state when it was last surely seen
 )
 
-SIGHT = _layout("last_hit detection dx dy offset_var slack roughness")
-"""How one node sees one track. dx, dy is a disagreement with the lead node, and slack the variance left in it.
-
-roughness is the variance of its plots of this track over that of its others, which multipath can raise.
-"""
+SIGHT = _layout(
+    ("last_hit", "f8"),
+    ("detection", "f4"),
+    ("dx dy offset_var", "f4"),  # its disagreement with the lead node
+    ("slack", "f4"),  # the variance that this and the two nodes' biases add to a plot
+    ("roughness", "f4"),  # the variance of its plots of this track over that of its others, which multipath raises
+)
+"""How one node sees one track."""
 
 NODE = _layout(
-    "x y altitude period max_range reach sigma_range sigma_angle var_rate map_cell "
-    "last_plot first_plot scans clutter births "  # forgetting sums, weighted like the map
-    "hits chances detection miss_rate "
-    "scale_along scale_across along_information across_information "  # learnt variance over stated
-    "range_bias angle_bias range_applied angle_applied range_var angle_var range_slack angle_slack "
-    "pair_count pair_excess disagreement",  # disagreement: the variance that no bias explains
-    height_moments=("f8", 3),
-    rate_moments=("f8", 3),
+    ("x y altitude period max_range reach sigma_range sigma_angle var_rate map_cell", "f8"),
+    ("first_plot last_plot", "f8"),  # the times between which it has been sending without a break
+    ("scans clutter births", "f8"),  # forgetting sums, weighted like the map
+    ("height_moments rate_moments", ("f8", 3)),
+    ("hits chances detection miss_rate", "f8"),
+    ("scale_along scale_across along_information across_information", "f8"),  # learnt variance over stated
+    ("range_bias angle_bias range_applied angle_applied range_var angle_var range_slack angle_slack", "f8"),
+    ("pair_count pair_excess disagreement", "f8"),  # disagreement: the variance that no bias explains
 )
 
-PROPOSAL = _layout("score margin odds speed stillness", "count", member=("i8", MAX_MEMBERS))
-"""A line through unexplained plots, newest first.
-
-``score`` is its log-odds, ``margin`` its lead over the next line through the newest plot, and ``odds`` the prior
-density of a new target, whose velocity has the sigma ``speed`` in each direction. ``stillness`` is the
-newest plot's, whatever the line.
-"""
+PROPOSAL = _layout(
+    ("score margin", "f8"),  # its log-odds, and their lead over the next line through the seed
+    ("odds speed", "f8"),  # the prior density of such a target, and the sigma of its velocity
+    ("stillness", "f8"),  # of the seed, whatever the line
+    ("count", "i8"),
+    ("member", ("i8", MAX_MEMBERS)),  # the seed comes first
+)
+"""A line through unexplained plots."""
 
 
 class Scene(NamedTuple):

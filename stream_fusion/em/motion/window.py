@@ -6,10 +6,14 @@ from stream_fusion.domain.arrays import Floats, Records
 from stream_fusion.domain.frames import CLUTTER
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import chain, clutter, gaussian, manoeuvre, visibility
+from stream_fusion.em.motion import prefetch
 from stream_fusion.em.motion.records import ACTIVE, NONE, Record, Scene
 
 RECOUNT = 0.1
 """The change in a plot's clutter posterior at which the map is corrected."""
+KEPT_PLOTS, DECIDED = 6.5, 0.01
+"""Looks before a track's latest plots join its prior early, if no posterior in them is further than this from 0 or 1.
+It spares time and memory where labels are clear, and leaves the whole window to those that are not."""
 THINNEST = 1e-6
 """The least ratio of a plot's two variances, so that its covariance can be inverted."""
 
@@ -82,6 +86,7 @@ def admit(scene: Scene, maps: Floats, arrivals: Records, end: float, step: float
         clutter.read(scene, maps, scene.plots[index])
     for slot in range(clock.track_count):
         track = scene.tracks[slot]
+        prefetch.tail(scene, slot + 2)
         if track.phase == ACTIVE:
             last = scene.looks[track.tail]
             state, dt = manoeuvre.filtered(last), end - last.time
@@ -112,38 +117,56 @@ def map_clutter(scene: Scene, maps: Floats) -> None:
 
 
 @lean.helper
-def label_plots(scene: Scene) -> None:
+def _label_plots(scene: Scene) -> None:
     """Give each plot its most probable source."""
     clock = scene.clock[0]
-    for index in range(clock.first_plot, clock.plot_count):
-        plot = scene.plots[index]
+    for plot in scene.plots[clock.first_plot : clock.plot_count]:
         if not plot.settled:
             plot.best, plot.label, plot.confirmed = 1.0, CLUTTER, False
-    for track in scene.tracks[: clock.track_count]:
+    for slot, track in enumerate(scene.tracks[: clock.track_count]):
+        prefetch.ahead(scene, slot, 1)
         index = scene.looks[track.head].next
         while index != NONE:
             look = scene.looks[index]
             for link in range(look.count):
-                plot = scene.plots[look.plot[link]]
-                if look.message[link] >= plot.best:
+                if look.message[link] >= 1.0 and look.message[link] >= scene.plots[look.plot[link]].best:
+                    plot = scene.plots[look.plot[link]]
                     plot.best, plot.label, plot.confirmed = look.message[link], track.id, track.confirmed
             index = look.next
 
 
+@lean.inlined
+def _is_decided(look: Record) -> bool:
+    doubt = 0.0
+    for link in range(look.count):
+        doubt += min(look.posterior[link], 1.0 - look.posterior[link])
+    return doubt < DECIDED
+
+
 @lean.helper
-def _fold_looks(scene: Scene, track: Record, cutoff: float) -> None:
-    """Make the last look with a plot that is leaving the track's prior."""
-    looks, index, last = scene.looks, scene.looks[track.head].next, track.head
-    margin = chain.SAME_LOOK * scene.settings[0].longest_scan
-    while index != NONE and looks[index].time <= cutoff + margin:
+def _last_to_fold(scene: Scene, track: Record, cutoff: float) -> int:
+    """The last look with a plot that is leaving, or a later one where all up to it are decided and not recent."""
+    settings, looks, index, last = scene.settings[0], scene.looks, scene.looks[track.head].next, track.head
+    while index != NONE and looks[index].time <= cutoff + chain.SAME_LOOK * settings.longest_scan:
         for link in range(looks[index].count):
             if scene.plots[looks[index].plot[link]].time <= cutoff:
                 last = index
         index = looks[index].next
+    recent, kept = track.tail, 0.0
+    while recent != last and (kept < KEPT_PLOTS or scene.clock[0].now - looks[recent].time <= settings.scan):
+        kept, recent = kept + looks[recent].weight, looks[recent].previous
+    while track.confirmed and last != recent and _is_decided(looks[looks[last].next]):
+        last = looks[last].next
+    return last
+
+
+@lean.helper
+def _fold_looks(scene: Scene, track: Record, last: int) -> None:
+    """Make a look the track's prior. What it and the earlier ones said of their plots stays with the plots."""
     while track.head != last:
-        index = looks[track.head].next
-        chain.free_look(scene, track.head)
-        look, track.head = looks[index], index
+        index = scene.looks[track.head].next
+        chain.spare_look(scene, track, track.head)
+        look, track.head = scene.looks[index], index
         for link in range(look.count):
             plot = scene.plots[look.plot[link]]
             plot.held, plot.settled = plot.held + look.message[link], plot.settled or look.message[link] >= plot.best
@@ -154,9 +177,10 @@ def _fold_looks(scene: Scene, track: Record, cutoff: float) -> None:
 def retire(scene: Scene, cutoff: float, labels: Records) -> int:
     """Label all plots, and let those up to ``cutoff`` leave. Returns how many went into ``labels``."""
     clock, count = scene.clock[0], 0
-    label_plots(scene)
-    for track in scene.tracks[: clock.track_count]:
-        _fold_looks(scene, track, cutoff)
+    _label_plots(scene)
+    for slot, track in enumerate(scene.tracks[: clock.track_count]):
+        prefetch.ahead(scene, slot, 1)
+        _fold_looks(scene, track, _last_to_fold(scene, track, cutoff))
     for index in range(clock.first_plot, clock.plot_count):
         plot = scene.plots[index]
         if plot.time <= cutoff and not plot.gone:
