@@ -18,13 +18,13 @@ RADIUS, SPACING = 280e3, 900e3
 SITES = ((0.0, 150e3, 4.0), (130e3, -75e3, 4.8), (-130e3, -75e3, 6.0))
 
 
-def scenario(regions, spacing=SPACING):
-    """Regions of 1,000 targets under three radars each, so that the density is the same at any size."""
+def scenario(regions, targets=1000, spacing=SPACING):
+    """Like regions under three radars each, so that the density is the same for any number of them."""
     centres = [(spacing * (k % 4), spacing * (k // 4)) for k in range(regions)]
     radar = {"sigma_range": 50.0, "sigma_azimuth": 0.1, "max_range": 400e3}
     sites = [(east + x, north + y, period) for east, north in centres for x, y, period in SITES]
     nodes = {f"r{k}": radar | {"x": x, "y": y, "scan_period": period} for k, (x, y, period) in enumerate(sites)}
-    traffic = {"count": 1000, "radius": RADIUS, "speed": [100, 280], "acceleration": 4}
+    traffic = {"count": targets, "radius": RADIUS, "speed": [100, 280], "acceleration": 4}
     return {
         "duration": SECONDS,
         "network": {"name": "scale", "targets": {"max_speed": 320.0, "max_acceleration": 8.0}, "nodes": nodes},
@@ -50,20 +50,25 @@ def measure(document, threads):
 
 def main():
     cases = {
-        "a tenth, 1 thread": (scenario(1), 1),
-        "whole, 1 thread": (scenario(10), 1),
-        "whole, 2 threads": (scenario(10), 2),
-        "regions overlapping, 2 threads": (scenario(10, 250e3), 2),
+        "100 targets": (scenario(1, 100), 1),
+        "1,000 targets in ten such regions": (scenario(10, 100), 1),
+        "1,000 targets": (scenario(1), 1),
+        "10,000 targets in ten such regions": (scenario(10), 1),
+        "3,000 targets": (scenario(1, 3000), 1),
+        "30,000 targets in ten such regions": (scenario(10, 3000), 1),
+        "10,000 targets, 2 threads": (scenario(10), 2),
+        "10,000 targets, regions overlapping, 2 threads": (scenario(10, spacing=250e3), 2),
     }
-    costs = []
+    times = []
     for name, case in cases.items():
         with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
             count, spent, megabytes, tracks, digest = fresh.submit(measure, *case).result()
-        costs.append(spent / count)
+        times.append(spent)
         print(f"{name}: {count:,} plots, {spent / SECONDS:.3f} of real time, {megabytes:.0f} MB, ", end="")
         print(f"{count / spent:,.0f} plots/s, {tracks:,} tracks, digest {digest}", flush=True)
-    print(f"Ten times the plots take {10 * costs[1] / costs[0]:.1f} times the time.")
-    print(f"Two threads are {costs[1] / costs[2]:.2f} times as fast as one.")
+    for small in 0, 2, 4:
+        print(f"Ten times {list(cases)[small]} take {times[small + 1] / times[small]:.1f} times the time.")
+    print(f"Two threads are {times[3] / times[6]:.2f} times as fast as one.")
 
 
 if __name__ == "__main__":

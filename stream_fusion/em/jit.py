@@ -15,6 +15,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 
+_config: Any = numba.config
+CORES: int = _config.NUMBA_NUM_THREADS
+"""Those that this process may use, or fewer where NUMBA_NUM_THREADS says so."""
+
 _log = logging.getLogger(__name__)
 _kernels: set[Any] = set()
 
@@ -35,13 +39,13 @@ class Compiler:
 
     def kernel(self, function: Function) -> Function:
         """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-        before = numba.config.CACHE_LOCATOR_CLASSES
-        numba.config.CACHE_LOCATOR_CLASSES = f"{DigestLocator.__module__}.{DigestLocator.__name__}"
+        before = _config.CACHE_LOCATOR_CLASSES
+        _config.CACHE_LOCATOR_CLASSES = f"{DigestLocator.__module__}.{DigestLocator.__name__}"
         try:
-            options = self._options | {"no_cpython_wrapper": False, "cache": cache_root() is not None}
-            compiled = numba.njit(**options)(function)
+            options: dict[str, Any] = self._options | {"no_cpython_wrapper": False, "cache": cache_root() is not None}
+            compiled: Any = numba.njit(**options)(function)
         finally:
-            numba.config.CACHE_LOCATOR_CLASSES = before
+            _config.CACHE_LOCATOR_CLASSES = before
         _kernels.add(compiled)
         return compiled
 

@@ -9,6 +9,10 @@ import click
 from stream_fusion.domain.errors import FusionError, InputError
 
 
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
 class Program(click.Group):
     """A group whose command NAME is ``command`` in the module ``package.NAME``, so that --help imports none."""
 
@@ -34,6 +38,4 @@ class Program(click.Group):
         except BrokenPipeError:
             raise
         except (FusionError, OSError) as error:
-            failure = click.ClickException(str(error))
-            failure.exit_code = 2 if isinstance(error, InputError) else 1
-            raise failure from error
+            raise (_BadInput if isinstance(error, InputError) else click.ClickException)(str(error)) from error

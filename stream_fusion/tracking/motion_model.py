@@ -42,7 +42,7 @@ class MotionModel:
         first = storage.clock["plot_count"]
         for remaining in range(self._steps - 1, -1, -1):
             until = end - remaining * self._step
-            stop = arrivals["time"].searchsorted(until, "right") if remaining else len(arrivals)
+            stop = int(arrivals["time"].searchsorted(until, "right")) if remaining else len(arrivals)
             if stop > start or not self.idle:
                 labels.append(self._engine.step(arrivals[start:stop], until, self._step))
             start = stop

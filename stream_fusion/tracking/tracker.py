@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, Literal
@@ -51,7 +50,7 @@ class Tracker:
         """How many plots came after their last window had closed."""
         self._names = network.node_names
         self._locator = Locator(network)
-        self._model = _build_model(model, network, self.hop, threads or os.cpu_count() or 1)
+        self._model = _build_model(model, network, self.hop, threads)
         self._added: list[Plots] = []
         self._waiting: Records = np.empty(0, LOCATED)
         self._late_rows: list[np.ndarray] = []
@@ -188,8 +187,11 @@ class Tracker:
         return labels
 
 
-def _build_model(name: str, network: Network, hop: float, threads: int) -> Model:
+def _build_model(name: str, network: Network, hop: float, threads: int | None) -> Model:
     """The model, with its kernels loaded or compiled, so that the first window is as quick as the rest."""
+    from stream_fusion.em.jit import CORES
+
+    threads = threads or CORES
     if name == "motion":
         from stream_fusion.tracking.motion_model import MotionModel
 

@@ -2,11 +2,11 @@
 
 import math
 
-from stream_fusion.domain.arrays import Ints, Records
+from stream_fusion.domain.arrays import Bools, Ints, Records
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import chain, gaussian, manoeuvre, maximisation, visibility
-from stream_fusion.em.motion.surroundings import CLIMB, TAKEN
 from stream_fusion.em.motion.records import ACTIVE, LEVELS, NONE, Record, Scene
+from stream_fusion.em.motion.surroundings import CLIMB, TAKEN
 
 PRIOR_WIDTH = 30.0
 """The variance of a new track's prior position, over its first plot's: wide enough to say nothing."""
@@ -53,16 +53,23 @@ def _start_track(scene: Scene, proposal: Record) -> None:
         plot = scene.plots[member]
         look = scene.looks[chain.look_at(scene, track, plot)]
         look.posterior[chain.add_link(scene, look, member, 1.0)] = 1.0
-        look.detection, plot.owner = scene.nodes[plot.node].detection, TAKEN
+        look.detection = scene.nodes[plot.node].detection
         maximisation.set_cavity(look, gaussian.vague(plot.x, plot.y, 0.0, 0.0))
 
 
 @lean.kernel
-def start_tracks(scene: Scene, proposals: Records, order: Ints) -> None:
-    """Start a track from each proposal in turn, unless an earlier one has taken a third of its plots."""
+def choose_proposals(scene: Scene, proposals: Records, order: Ints, chosen: Bools) -> None:
+    """Choose each proposal in turn, unless earlier ones have taken a third of its plots."""
     for place in order:
-        proposal, taken = proposals[place], 0
-        for member in proposal.member[: proposal.count]:
+        members, taken = proposals[place].member[: proposals[place].count], 0
+        for member in members:
             taken += scene.plots[member].owner == TAKEN
-        if 3 * taken < proposal.count:
-            _start_track(scene, proposal)
+        chosen[place] = 3 * taken < len(members)
+        for member in members[: len(members) * chosen[place]]:
+            scene.plots[member].owner = TAKEN
+
+
+@lean.kernel
+def start_tracks(scene: Scene, proposals: Records) -> None:
+    for proposal in proposals:
+        _start_track(scene, proposal)

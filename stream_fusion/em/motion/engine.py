@@ -22,6 +22,7 @@ CLEAR_MARGIN = 3.0
 LONG_ENOUGH = 4
 """Plots with which a proposal is taken even though it has a rival."""
 BIRTH_ROUNDS = 8
+"""In one step; what is left waits for the next."""
 SHARE = 200
 """Groups or seeds that are worth waking a thread for."""
 
@@ -48,11 +49,20 @@ class Engine:
         if self._aligns and end // scan != (end - seconds) // scan:
             alignment.solve_biases(storage.scene, storage.alignment, max(scan, seconds))
             alignment.apply_biases(storage.scene)
+        # A node's plots are near one another in space, so that tracks find them near one another in memory.
+        arrivals = arrivals.take(arrivals["node"].argsort(kind="stable"))
         window.admit(storage.scene, storage.maps, arrivals, end, seconds)
         self._link(clock["fresh_plot"], 0)
         self._fit()
         window.map_clutter(storage.scene, storage.maps)
+        first_new = clock["track_count"]
         self._start_tracks()
+        if clock["track_count"] > first_new:
+            # A new track may have a better claim to plots that others hold: link it to them all, and fit again.
+            fit.refit_tracks(storage.scene, first_new)
+            self._link(clock["first_plot"], first_new)
+            fit.refit_tracks(storage.scene, first_new)
+            self._fit()
         lifecycle.review_tracks(storage.scene)
         cells = storage.grid(clock["track_count"], self._reach)
         identity.settle_identities(storage.scene, cells, storage.scratch()[0])
@@ -78,31 +88,28 @@ class Engine:
 
         Targets in trail need this, since each plot also lines up with the earlier ones of the target ahead.
         """
-        storage, clock, first_track = self.storage, self.storage.clock, self.storage.clock["track_count"]
+        storage, clock = self.storage, self.storage.clock
         cells, seeds = storage.grid(clock["plot_count"] - clock["first_plot"], self._reach), storage.scratch()[0]
         seeds = seeds[: consensus.index_unexplained(storage.scene, cells, seeds)]
-        for remaining in range(BIRTH_ROUNDS - 1, -1, -1):
-            proposals = self._propose(cells, seeds)
-            if remaining == BIRTH_ROUNDS - 1:
-                consensus.map_stillness(storage.scene, storage.maps, seeds, proposals)
+        proposals = self._propose(cells, seeds)
+        consensus.map_stillness(storage.scene, storage.maps, seeds, proposals)
+        for _ in range(BIRTH_ROUNDS):
             proposals = proposals[proposals["score"] > math.log(self._settings.propose)]
-            if not len(proposals):
+            clear = proposals["margin"] > CLEAR_MARGIN
+            if not clear.any():
                 break
-            chosen = proposals["margin"] > CLEAR_MARGIN
-            last_round = not (remaining and chosen.any())
-            if last_round:
-                chosen |= proposals["count"] >= LONG_ENOUGH
-            seeds, proposals = proposals["member"][~chosen, 0], proposals[chosen]
+            self._accept(proposals[clear])
+            proposals = self._propose(cells, proposals["member"][~clear, 0])
+        good = proposals["score"] > math.log(self._settings.propose)
+        self._accept(proposals[good & (proposals["count"] >= LONG_ENOUGH)])
+
+    def _accept(self, proposals: Records) -> None:
+        if len(proposals):
+            storage, chosen = self.storage, np.empty(len(proposals), bool)
+            births.choose_proposals(storage.scene, proposals, (-proposals["score"]).argsort(kind="stable"), chosen)
             storage.reserve_tracks(len(proposals))
-            storage.reserve_looks(int(proposals["count"].sum()) + len(proposals) * (BATCH + 1))
-            births.start_tracks(storage.scene, proposals, (-proposals["score"]).argsort(kind="stable"))
-            if last_round or not len(seeds):
-                break
-        if clock["track_count"] > first_track:
-            fit.refit_tracks(storage.scene, first_track)
-            self._link(clock["first_plot"], first_track)
-            fit.refit_tracks(storage.scene, first_track)
-            self._fit()
+            storage.reserve_looks(int(proposals["count"][chosen].sum()) + len(proposals) * (BATCH + 1))
+            births.start_tracks(storage.scene, proposals[chosen])
 
     def _propose(self, cells: Grid, seeds: Ints) -> Records:
         scene, proposals = self.storage.scene, np.empty(len(seeds), PROPOSAL)
@@ -112,7 +119,8 @@ class Engine:
             trial = np.empty(2, PROPOSAL)
             consensus.propose(scene, cells, seeds[first:last], proposals[first:last], found, ratios, trial)
 
-        self._share_out(len(seeds), propose)
+        if len(seeds):
+            self._share_out(len(seeds), propose)
         return proposals
 
     def _share_out(self, count: int, work: Callable[[int, int], None]) -> None:

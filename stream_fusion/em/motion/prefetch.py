@@ -1,4 +1,4 @@
-"""Asking for memory before it is needed. With thousands of tracks, walking their chains is otherwise mostly waiting."""
+"""Asking for memory before it is needed. With thousands of tracks, a walk of their chains is mostly waiting."""
 
 from typing import Any
 
@@ -22,7 +22,9 @@ def _fetch_code(_: Any, record: Any, offset: Any) -> Any:
         address = builder.gep(builder.bitcast(arguments[0], cgutils.voidptr_t), [arguments[1]])
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         read, keep, data = (cgutils.int32_t(flag) for flag in (0, 3, 1))
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, read, keep, data])
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, read, keep, data]
+        )
 
     return types.void(record, types.intp), generate
 

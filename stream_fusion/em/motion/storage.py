@@ -30,7 +30,9 @@ class Storage:
             np.zeros(0, records.LOOK),
         )
         self.clock = clock[0]
-        self.maps = np.zeros((len(nodes), records.MAP_LAYERS, records.MAP_SIDE, records.MAP_SIDE), np.float32)
+        self.maps: np.ndarray = np.zeros(
+            (len(nodes), records.MAP_LAYERS, records.MAP_SIDE, records.MAP_SIDE), np.float32
+        )
         self.alignment = Alignment(np.zeros((2 * len(nodes), 2 * len(nodes))), np.zeros(2 * len(nodes)))
         self._scratch = np.zeros((4, 0), np.int64)
 
