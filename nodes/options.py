@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from stream_fusion.service.broker import Broker
+from stream_fusion.service.commands import Number
 from stream_fusion.service.options import Command, broker_options, log_option
 
 
@@ -42,7 +43,7 @@ def publisher_options(command: Command) -> Command:
     @click.option(
         "--spool-size",
         metavar="MB",
-        type=click.FloatRange(0.001, 1e7),
+        type=Number(0.001, 1e7),
         default=256,
         show_default=True,
         help="The most that is kept for each node. Past it, new plots are dropped and counted.",

@@ -12,6 +12,7 @@ import click
 
 from nodes.options import publisher_options
 from stream_fusion.domain.errors import InputError
+from stream_fusion.service.commands import Number
 from stream_fusion.service.log_options import log_options
 from stream_fusion.service.options import network_option
 
@@ -42,7 +43,7 @@ _log = logging.getLogger(__name__)
 )
 @click.option(
     "--delay",
-    type=click.FloatRange(0, 3600),
+    type=Number(0, 3600),
     metavar="S",
     help="How far a plot may trail a later one, beyond what the feed has shown.  [default: half a scan, 1 s or more]",
 )

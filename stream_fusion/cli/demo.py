@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import click
 
 from stream_fusion.domain.errors import FusionError
+from stream_fusion.service.commands import Number
 from stream_fusion.view.options import USUAL_HOST, USUAL_PORT
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ FIRST_TRACK_PATIENCE = 120.0
 @click.option(
     "--duration",
     metavar="S",
-    type=click.FloatRange(0),
+    type=Number(0),
     help="Stop this many seconds after the first track appears. [default: at Ctrl-C]",
 )
 def command(duration: float | None) -> None:
@@ -41,8 +42,6 @@ def command(duration: float | None) -> None:
     from stream_fusion.view.picture import Picture
     from stream_fusion.view.table import TrackTable
 
-    if duration is not None and math.isnan(duration):
-        raise click.UsageError("--duration must be a number of seconds")
     logging.disable(logging.WARNING)  # a log line would tear the table
     with ExitStack() as stack:
         stop = stack.enter_context(stop_requests())

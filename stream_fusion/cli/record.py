@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from stream_fusion.service.broker import Broker
+from stream_fusion.service.commands import Number
 from stream_fusion.service.options import broker_options, log_option, network_option
 
 
@@ -18,7 +19,7 @@ from stream_fusion.service.options import broker_options, log_option, network_op
 @click.option(
     "--rotate-size",
     metavar="MB",
-    type=click.FloatRange(0, min_open=True),
+    type=Number(0, min_open=True),
     default=256,
     show_default=True,
     help="Begin a new file at this size.",
@@ -26,7 +27,7 @@ from stream_fusion.service.options import broker_options, log_option, network_op
 @click.option(
     "--rotate-time",
     metavar="S",
-    type=click.FloatRange(0, min_open=True),
+    type=Number(0, min_open=True),
     default=3600,
     show_default=True,
     help="Begin a new file after this long.",

@@ -10,6 +10,7 @@ from typing import Literal
 import click
 
 from stream_fusion.service.broker import Broker
+from stream_fusion.service.commands import Number
 from stream_fusion.service.options import broker_options, log_option, network_option
 
 
@@ -35,7 +36,7 @@ from stream_fusion.service.options import broker_options, log_option, network_op
 @click.option(
     "--wait",
     metavar="S",
-    type=click.FloatRange(0, 86400, min_open=True),
+    type=Number(0, 86400, min_open=True),
     help="Seconds to wait for a silent node.  [default: 5, or 1.25 scans if that is longer]",
 )
 @click.option("--threads", type=int, metavar="N", help="For the fit.  [default: all cores]")

@@ -7,10 +7,11 @@ from typing import Any
 import click
 
 from stream_fusion.domain.errors import InputError
+from stream_fusion.service.commands import Number
 from stream_fusion.service.log_options import table_options
 
 _TABLE = click.Path(exists=True, dir_okay=False)
-_POSITIVE = click.FloatRange(0, min_open=True)
+_POSITIVE = Number(0, min_open=True)
 _WORDING = {
     "gospa": "GOSPA       {:9.2f} m for each true position",
     "mean_error": "mean error  {:9.2f} m",

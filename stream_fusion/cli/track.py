@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from stream_fusion.domain.errors import FusionError, InputError
+from stream_fusion.service.commands import Number
 from stream_fusion.service.log_options import log_options
 from stream_fusion.service.options import network_option
 
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 @click.option("--plot", "picture", metavar="FILE.png", help="Draw the plots and the tracks.")
 @click.option(
     "--hop",
-    type=click.FloatRange(0, min_open=True),
+    type=Number(0, min_open=True),
     metavar="S",
     help="Seconds between window ends.  [default: the shortest scan period]",
 )

@@ -1,5 +1,6 @@
 """The shell that both programs share: commands imported on use, and errors turned into exit statuses."""
 
+import math
 from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
@@ -7,6 +8,16 @@ from typing import Any
 import click
 
 from stream_fusion.domain.errors import FusionError, InputError
+
+
+class Number(click.FloatRange):
+    """A finite number in a range. click's own type lets "nan" through any bounds."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number: float = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
 
 
 class _BadInput(click.ClickException):

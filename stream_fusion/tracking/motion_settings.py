@@ -6,6 +6,7 @@ from statistics import median
 import numpy as np
 
 from stream_fusion.domain.arrays import Records
+from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network, Node
 from stream_fusion.em.motion.calibration import PRIOR_DETECTION
 from stream_fusion.em.motion.records import MAP_SIDE, NODE
@@ -22,7 +23,7 @@ MAP_CELL = 12.0
 RATE_SIGMA = 0.01
 """Of max_speed: the noise of a range rate whose node states none."""
 UNSTATED_REACH = 200.0
-"""Sigmas of range: the least reach of a node that states no max_range. Its furthest plot extends this."""
+"""Sigmas of range: the first reach of a node that states no max_range. Its plots then correct this."""
 
 
 def settings_for(network: Network) -> Settings:
@@ -30,6 +31,8 @@ def settings_for(network: Network) -> Settings:
     scan, longest = median(periods), max(periods)
     looks_per_second = median(_look_rate(network, node) for node in network.nodes)
     window = min(max(WINDOW_LOOKS / looks_per_second, WINDOW_SCANS[0] * longest), WINDOW_SCANS[1] * longest)
+    if overrides.window and overrides.window < 2 * min(periods):
+        raise InputError(f"[tracking] window must hold two scans, {2 * min(periods):g} s, or no track can start")
     noise = median(max(_sigmas(node)) for node in network.nodes)
     chosen = {name: value for name in ("gate", "confirm") if (value := getattr(overrides, name)) is not None}
     return Settings(

@@ -13,9 +13,10 @@ from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network
 from tests.asterix.building import MILE, blocks_of, read
 from tests.asterix.peers import libasterix_records, part, quantity, tshark
-from tests.data import DATA, needs_data
+from tests.data import DATA
+from tests.needs import needs
 
-pytestmark = needs_data
+pytestmark = needs("data")
 SAMPLES = DATA / "asterix"
 NO_DETECTION = 'records with "no detection"'
 

@@ -9,9 +9,10 @@ from click.testing import CliRunner
 from scipy.spatial import KDTree
 
 from stream_fusion.cli.main import main
-from tests.data import DATA, SHARED, needs_data
+from tests.data import DATA, SHARED
+from tests.needs import needs
 
-pytestmark = needs_data
+pytestmark = needs("data")
 SMR_SITE = (1394.8, -162.1)
 AIRPORT = f"""name = "airport"
 targets = {{max_speed = 100, max_acceleration = 5}}

@@ -9,7 +9,8 @@ from stream_fusion.domain.network import Network
 from stream_fusion.service.drafting.sample import Sample
 from stream_fusion.service.drafting.scan_period import estimate_scan_period
 from tests.asterix.building import cat034
-from tests.data import DATA, needs_data
+from tests.data import DATA
+from tests.needs import needs
 
 
 @pytest.fixture
@@ -104,7 +105,7 @@ def test_a_file_is_replaced_only_on_request(init, tmp_path):
     assert init("few.csv", "--force")[0].name == "few"
 
 
-@needs_data
+@needs("data")
 def test_real_service_messages(init):
     _, nodes, said = init(DATA / "asterix/cat_034_048.pcap")
     node = nodes["25-12"]
@@ -112,7 +113,7 @@ def test_real_service_messages(init):
     assert len(nodes) == 7 and "x and y) of 25-11, 25-13" in said
 
 
-@needs_data
+@needs("data")
 def test_a_scene_gives_its_own_network_file(init):
     real = Network.load(DATA / "air/network.toml")
     network, nodes, _ = init(DATA / "air/plots.csv")

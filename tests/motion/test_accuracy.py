@@ -8,8 +8,9 @@ import tomllib
 import numpy as np
 import pytest
 
-from tests.data import DATA, SHARED, needs_data
+from tests.data import DATA, SHARED
 from tests.motion.scenes import RAIN, STORM, air_traffic, drone_traffic, harbour_traffic
+from tests.needs import needs
 
 # The measured GOSPA of the worse seed plus 5%, and its IDF1 less 1.
 SIMULATED = {
@@ -40,7 +41,7 @@ RECORDED = {
 }
 
 
-@needs_data
+@needs("data")
 @pytest.mark.parametrize("scene", RECORDED)
 def test_recorded_scenes_by_the_independent_scorer(scene, tmp_path):
     folder, tracks, labels = DATA / scene, tmp_path / "tracks.csv", tmp_path / "labels.csv"

@@ -89,7 +89,9 @@ def test_slant_ranges_become_ground_ranges():
 
 
 def test_a_marina_is_not_taken_for_clutter():
-    run = harbour_traffic(duration=90, traffic=[{"count": 200, "radius": 500, "speed": [0, 0], "acceleration": 0}]).track()
+    run = harbour_traffic(
+        duration=90, traffic=[{"count": 200, "radius": 500, "speed": [0, 0], "acceleration": 0}]
+    ).track()
     assert run.score.missed_pct < 3
     assert run.score.false_pct < 3
 

@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numpy.lib.recfunctions import repack_fields
 
 from stream_fusion import InputError, Network, Tracker
 from stream_fusion.domain.frames import STATUS_NAMES
+from stream_fusion.em import jit
 from tests.motion.scenes import Run, air_network, air_traffic, drone_network, drone_traffic
 
 NETWORK = Network.from_dict(drone_network(2))
@@ -173,3 +175,61 @@ def test_any_valid_plots_give_finite_tracks_and_a_label_each(choices, spacing, s
         assert np.isfinite(frame.nodes.tolist()).all()
         assert ((frame.plots["posterior"] >= 0) & (frame.plots["posterior"] <= 1)).all()
         assert len(set(frame.tracks["track_id"])) == len(frame.tracks)
+
+
+def test_no_kernel_compiles_after_the_warm_up():
+    """A compile in the middle of a live run would hold the windows for seconds."""
+    Tracker(NETWORK)
+    kernels = [kernel for kernel in jit._kernels if ".motion." in kernel.py_func.__module__]
+    assert {len(kernel.signatures) for kernel in kernels} == {1}
+    drone_traffic(duration=20, nodes={"r1": {"azimuth_bias": 1.0, "reports": ["altitude"]}}).track()
+    assert {len(kernel.signatures) for kernel in kernels} == {1}
+
+
+def test_a_checkpoint_opens_though_its_records_have_another_layout():
+    run = drone_traffic(duration=20).track()
+    first, second = Tracker(run.network, hop=1), Tracker(run.network, hop=1)
+    first.add(run.plots)
+    first.advance(10)
+    state = first._snapshot()
+    state["model.tracks"] = repack_fields(state["model.tracks"][list(reversed(state["model.tracks"].dtype.names))])
+    second._restore(state)
+    assert_same(second.finish(), run.frames[10:])
+
+
+def test_a_node_that_is_always_late_makes_no_second_tracks():
+    run = drone_traffic(duration=40)
+    arrival = run.plots.time + np.where(run.plots.node == run.plots.names.index("r2"), 3.5, 0)
+    tracker = Tracker(run.network, hop=1)
+    for second in range(1, 41):
+        tracker.add(run.plots.take((arrival > second - 1) & (arrival <= second)))
+        (frame,) = tracker.advance(second)
+    assert tracker.late == 0
+    assert len(frame.confirmed) == 40
+    assert np.mean(frame.plots["track_id"][frame.plots["node"] == 1] >= 0) > 0.45  # 32 plots in 57 are of targets
+
+
+def test_one_wild_range_does_not_spoil_a_node_without_max_range():
+    network = drone_network(1)
+    del network["nodes"]["r1"]["max_range"]
+    run = drone_traffic(network=drone_network(1))
+    run.network = Network.from_dict(network)
+    clean = run.track().idf1
+    values = run.plots.values.copy()
+    values[1, 0] = 9e7
+    assert run.track(replace(run.plots, values=values)).idf1 > clean - 1 > 95
+
+
+def test_overrides_are_obeyed():
+    def life(**overrides):
+        tracker = Tracker(Network.from_dict(drone_network(1) | {"tracking": overrides}))
+        tracker.add(straight(range(20)))
+        times = [frame.time for frame in tracker.advance(40) if len(frame.confirmed)]
+        return tracker.window, times[0], times[-1]
+
+    window, confirmed, ended = life()
+    assert life(window=9.0)[0] == 9 != window
+    assert life(confirm=1 - 1e-9)[1] > confirmed
+    assert life(coast=1.5)[2] == 20 < ended
+    with pytest.raises(InputError, match="window must hold two scans"):
+        life(window=1.5)

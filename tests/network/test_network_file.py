@@ -6,8 +6,9 @@ import pytest
 from stream_fusion import InputError, Network
 from stream_fusion.domain.network import Node, Overrides
 from stream_fusion.domain.network_file import format_network
-from tests.data import DATA, ROOT, needs_data
-from tests.tables.damage import damaged
+from tests.damage import damaged
+from tests.data import DATA, ROOT
+from tests.needs import needs
 
 SAMPLE = ROOT / "tests/samples/network-v1.toml"
 TEXT = SAMPLE.read_text()
@@ -40,7 +41,7 @@ def test_the_version_1_sample_opens():
     assert (tower.x, tower.y) == pytest.approx((3286.7, 1.2), abs=0.1)
 
 
-@needs_data
+@needs("data")
 def test_the_scenes_open_without_a_warning(caplog):
     paths = list(DATA.glob("*/network.toml"))
     assert [Network.load(path).name for path in paths] == [path.parent.name for path in paths] != []

@@ -5,7 +5,8 @@ import pytest
 
 from stream_fusion import Plots, read_plots
 from stream_fusion.domain.plots import FIELDS
-from tests.data import DATA, needs_data
+from tests.data import DATA
+from tests.needs import needs
 from tests.offline.scene import read_csv, run
 from tests.tables.test_dialects import SAME
 from tests.tables.tools import CLEAN, listed
@@ -35,7 +36,7 @@ def test_every_digit_of_every_field_reads_back():
     assert_reads_back("in.csv")
 
 
-@needs_data
+@needs("data")
 def test_a_capture_reads_back_and_what_it_skips_is_counted():
     summary = assert_reads_back(DATA / "asterix/cat_034_048.pcap")
     assert "63 plots" in summary

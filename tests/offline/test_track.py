@@ -15,7 +15,8 @@ import pytest
 from stream_fusion import FusionError, Network, Tracker, read_plots
 from stream_fusion.formats.track_fields import TrackFields
 from stream_fusion.service.processes import STREAM_FUSION
-from tests.data import DATA, ROOT, needs_data
+from tests.data import DATA, ROOT
+from tests.needs import needs
 from tests.offline.scene import NETWORK, START, TARGETS, files_in, read_csv, run, scene_rows, write_scene
 
 pytestmark = pytest.mark.usefixtures("scene")
@@ -118,7 +119,7 @@ def test_a_bad_row_stops_the_run_unless_it_may_be_skipped():
         ("--out t.geojson --network flat.toml", r"add \[origin\]"),
         ("--out t.csv --plot t.jpg", "PNG"),
         ("--out t.csv --hop 0", "--hop"),
-        ("--out t.csv --hop nan", "the hop must be"),
+        ("--out t.csv --hop nan", "nan is not a finite number"),
         ("--out t.csv --column range", "FIELD=TITLE"),
         ("--out t.csv --jobs 2", "give a folder"),
         ("--out out/ --jobs 2 --scheduler tcp://127.0.0.1:1", "not both"),
@@ -167,7 +168,7 @@ def test_a_recorded_run_is_not_merged_with_other_logs():
     assert "is not in the network" in run("track run.sflog --network n.toml --out t.csv", status=2).stderr
 
 
-@needs_data
+@needs("data")
 def test_the_summary_counts_each_track_of_a_real_recording_once():
     for name in ("plots.csv", "network.toml"):
         shutil.copyfile(DATA / "barcelona" / name, name)

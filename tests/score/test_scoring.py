@@ -9,7 +9,8 @@ import pytest
 
 from stream_fusion import InputError
 from stream_fusion.tracking.scoring import Positions, interpolate, score_labels, score_positions
-from tests.data import SHARED, needs_data
+from tests.data import SHARED
+from tests.needs import needs
 
 CUTOFF = 10.0
 
@@ -65,7 +66,7 @@ def test_gospa_is_stone_soups(seed):
     assert score_positions(truth, tracks, CUTOFF).gospa == pytest.approx(total / len(truth.time))
 
 
-@needs_data
+@needs("data")
 @pytest.mark.parametrize("seed", range(10))
 def test_all_figures_are_the_independent_scorers(seed, tmp_path):
     scorer, random = runpy.run_path(str(SHARED / "tools" / "score_tracks.py")), np.random.default_rng(seed)

@@ -26,7 +26,7 @@ from stream_fusion.formats.records import FileKind, RecordReader, RecordWriter
 from stream_fusion.formats.wire_detections import decode_detections
 from stream_fusion.formats.wire_journal import JournalEntry, encode_entry
 from stream_fusion.service.recorder import RotatingLog
-from tests.stream.damage import damaged
+from tests.damage import damaged
 from tests.stream.samples import SAMPLES, SECONDS
 from tests.stream.scene import NETWORK, START, TOPICS, as_message, rows
 

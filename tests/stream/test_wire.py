@@ -16,7 +16,7 @@ from stream_fusion.formats.wire import decode, encode
 from stream_fusion.formats.wire_detections import Ack, decode_ack, decode_detections, encode_ack
 from stream_fusion.formats.wire_frames import FrameAssembler, FrameEncoder
 from stream_fusion.formats.wire_journal import JournalEntry, decode_entry, encode_entry
-from tests.stream.damage import damaged
+from tests.damage import damaged
 from tests.stream.rig import Rig, network
 
 STYLES = ("msgpack", "json")

@@ -9,7 +9,7 @@ from stream_fusion.formats.limits import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_NESTI
 from stream_fusion.formats.tables import lines
 from stream_fusion.formats.tables.columns import read_columns
 from stream_fusion.formats.tables.live import read_live
-from tests.tables.damage import damaged
+from tests.damage import damaged
 from tests.tables.test_dialects import JSON_LINES, SAME
 from tests.tables.tools import CLEAN, EXPECTED, NETWORK, listed, read, save
 

@@ -9,7 +9,8 @@ import pytest
 from stream_fusion import InputError, Plots, read_plots
 from stream_fusion.domain.frames import LABEL
 from stream_fusion.formats import sorting
-from tests.data import DATA, needs_data
+from tests.data import DATA
+from tests.needs import needs
 from tests.tables.tools import CLEAN, listed, save
 
 
@@ -65,7 +66,7 @@ def test_files_of_different_kinds_merge_by_time_and_count_rows_in_turn(tmp_path)
         assert plots.row.tolist() == [0, 3, 2, 4]
 
 
-@needs_data
+@needs("data")
 def test_a_capture_merges_with_a_table_and_is_counted_in_order_of_time(tmp_path):
     table, capture = save(tmp_path, CLEAN), DATA / "asterix/cat_034_048.pcap"
     packed = save(tmp_path, gzip.compress(capture.read_bytes()), "capture.csv")

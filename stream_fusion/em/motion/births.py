@@ -25,6 +25,7 @@ def _start_chain(scene: Scene, track: Record, first: Record, proposal: Record) -
     prior.vertical[0], prior.vertical[1], prior.vertical[2], prior.vertical[3] = math.nan, 0.0, 0.0, 0.0
     prior.vertical[4] = (CLIMB * proposal.speed) ** 2
     prior.odds = proposal.odds * 2.0 * math.pi * spread * (1.0 - scene.nodes[first.node].detection)
+    prior.evidence = math.log(prior.odds)
 
 
 @lean.helper
@@ -44,7 +45,7 @@ def _start_track(scene: Scene, proposal: Record) -> None:
             sight.offset_var = scene.nodes[plot.node].disagreement + scene.nodes[seed.node].disagreement
     track.id, track.phase, track.confirmed, track.lead = clock.next_id, ACTIVE, False, seed.node
     track.born, track.last_seen, track.x, track.y, track.hits = first.time, seed.time, seed.x, seed.y, 0.0
-    track.sure_time, track.sure_odds = first.time, 0.0
+    track.sure_time, track.sure_evidence = first.time, -math.inf
     track.shown = False
     clock.track_count, clock.next_id = slot + 1, clock.next_id + 1
     visibility.survey(scene, slot)

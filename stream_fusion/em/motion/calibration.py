@@ -3,9 +3,8 @@
 import math
 
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import chain, expectation, gaussian, manoeuvre, window
+from stream_fusion.em.motion import chain, expectation, gaussian, manoeuvre, prefetch, window
 from stream_fusion.em.motion.gaussian import Point
-from stream_fusion.em.motion import prefetch
 from stream_fusion.em.motion.records import ACTIVE, NONE, Alignment, Record, Scene
 
 PRIOR_DETECTION, PRIOR_LOOKS = 0.8, 20.0

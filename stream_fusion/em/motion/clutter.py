@@ -121,37 +121,49 @@ def broad_density(scene: Scene, plot: Record) -> float:
     return shape * (max(node.clutter, 0.0) + PRIOR_PLOTS * gain) / max(node.scans, gain)
 
 
+@lean.inlined
+def _others_near(cells: Floats, x: float, y: float, own: float) -> tuple[float, float]:
+    """The count at a place, given in cells, and that of the fullest cell round it; both without the plot's own."""
+    west, south, mask = math.floor(x), math.floor(y), MAP_SIDE - 1
+    x, y = x - west, y - south
+    a, b = cells[west & mask, south & mask], cells[(west + 1) & mask, south & mask]
+    c, d = cells[west & mask, (south + 1) & mask], cells[(west + 1) & mask, (south + 1) & mask]
+    between = (1.0 - y) * (a + x * (b - a)) + y * (c + x * (d - c))
+    return max(between - own * max(x, 1.0 - x) * max(y, 1.0 - y), 0.0), max(max(a, b, c, d) - own, 0.0)
+
+
+@lean.inlined
+def _density(scene: Scene, layers: Floats, plot: Record, own: float) -> float:
+    """Of unexplained plots, from the coarsest level down."""
+    node, gain = scene.nodes[plot.node], scene.clock[0].map_gain
+    scans, prior = max(node.scans, gain), scene.settings[0].clutter_prior * gain
+    density, side = broad_density(scene, plot), node.map_cell * COARSER ** (MAP_LEVELS - 1)
+    for level in range(MAP_LEVELS - 1, -1, -1):
+        others, fullest = _others_near(layers[level], (plot.raw_x - node.x) / side, (plot.raw_y - node.y) / side, own)
+        if level == 0:
+            # Interpolation blurs the edge of a rain cell, and false tracks would thrive just inside it.
+            others += (fullest - others) * fullest / (fullest + CROWDED * gain)
+        # The posterior mean of a Poisson rate: (count + a) / (exposure + a / prior mean).
+        density *= (others + prior) / (scans * side * side * density + prior)
+        side /= COARSER
+    return density
+
+
 @lean.helper
 def read(scene: Scene, maps: Floats, plot: Record) -> None:
     """Set a plot's clutter densities, leaving its own count out."""
-    settings, clock, node = scene.settings[0], scene.clock[0], scene.nodes[plot.node]
+    settings, node, gain = scene.settings[0], scene.nodes[plot.node], scene.clock[0].map_gain
     own = plot.counted * _gain_of(scene, plot) if plot.counted > 0.0 else 0.0
-    gain = clock.map_gain
-    scans, prior = max(node.scans, gain), settings.clutter_prior * gain
-    density, side = broad_density(scene, plot), node.map_cell * COARSER ** (MAP_LEVELS - 1)
-    for level in range(MAP_LEVELS - 1, -1, -1):
-        cells, x, y = maps[plot.node, level], (plot.raw_x - node.x) / side, (plot.raw_y - node.y) / side
-        west, south = math.floor(x), math.floor(y)
-        x, y, mask = x - west, y - south, MAP_SIDE - 1
-        a, b = cells[west & mask, south & mask], cells[(west + 1) & mask, south & mask]
-        c, d = cells[west & mask, (south + 1) & mask], cells[(west + 1) & mask, (south + 1) & mask]
-        others = (1.0 - y) * (a + x * (b - a)) + y * (c + x * (d - c)) - own * max(x, 1.0 - x) * max(y, 1.0 - y)
-        if level == 0:
-            # Interpolation blurs the edge of a rain cell, and false tracks would thrive just inside it.
-            fullest = max(max(a, b, c, d) - own, 0.0)
-            others += (fullest - others) * fullest / (fullest + CROWDED * gain)
-        # The posterior mean of a Poisson rate: (count + a) / (exposure + a / prior mean).
-        density *= (max(others, 0.0) + prior) / (scans * side * side * density + prior)
-        side /= COARSER
     column, row = _cell(node, plot, COARSER * node.map_cell)
-    still = maps[plot.node, STILL_LAYER + 1, column, row] / (maps[plot.node, STILL_LAYER, column, row] + STILL_PRIOR * gain)
-    plot.still_density = density * min(max((still - STILL_LIMITS[0]) / (STILL_LIMITS[1] - STILL_LIMITS[0]), 0.0), MOST_TRUST)
-    plot.density, plot.density_time = density - plot.still_density, clock.now
+    density, here = _density(scene, maps[plot.node], plot, own), maps[plot.node, :, column, row]
+    stillness = here[STILL_LAYER + 1] / (here[STILL_LAYER] + STILL_PRIOR * gain)
+    at_rest = (stillness - STILL_LIMITS[0]) / (STILL_LIMITS[1] - STILL_LIMITS[0])
+    plot.still_density = density * min(max(at_rest, 0.0), MOST_TRUST)
+    plot.density, plot.density_time = density - plot.still_density, scene.clock[0].now
     if not math.isnan(plot.height):
-        value, noise, density = plot.height, plot.var_height, 1.0 / (HEIGHT_SPAN * settings.max_speed * settings.scan)
-        density = _refine(density, node.height_moments, value, noise, own, gain)
-        plot.height_density = _refine(density, maps[plot.node, HEIGHT_LAYER:, column, row], value, noise, own, gain)
+        flat = 1.0 / (HEIGHT_SPAN * settings.max_speed * settings.scan)
+        broad = _refine(flat, node.height_moments, plot.height, plot.var_height, own, gain)
+        plot.height_density = _refine(broad, here[HEIGHT_LAYER:], plot.height, plot.var_height, own, gain)
     if not math.isnan(plot.range_rate):
-        value, noise = plot.range_rate, node.var_rate
-        density = _refine(0.5 / settings.max_speed, node.rate_moments, value, noise, own, gain)
-        plot.rate_density = _refine(density, maps[plot.node, RATE_LAYER:, column, row], value, noise, own, gain)
+        broad = _refine(0.5 / settings.max_speed, node.rate_moments, plot.range_rate, node.var_rate, own, gain)
+        plot.rate_density = _refine(broad, here[RATE_LAYER:], plot.range_rate, node.var_rate, own, gain)

@@ -5,10 +5,10 @@ import math
 from stream_fusion.domain.arrays import Floats, Ints, Records
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import chain, clutter, gaussian, grid, manoeuvre, surroundings, visibility
-from stream_fusion.em.motion.surroundings import MAX_NEIGHBOURS, MOVING, STANDING, TAKEN
 from stream_fusion.em.motion.gaussian import Gaussian, Point
 from stream_fusion.em.motion.grid import Grid
 from stream_fusion.em.motion.records import MAX_MEMBERS, Record, Scene
+from stream_fusion.em.motion.surroundings import MAX_NEIGHBOURS, MOVING, STANDING, TAKEN
 
 MAX_PARTNERS = 12
 """Moving lines that are tried for one seed."""
@@ -50,12 +50,16 @@ def _gather(scene: Scene, line: Record, neighbours: Ints, gains: Floats) -> None
     state = Gaussian(0.0, 0.0, 0.0, 0.0, seed.xx, seed.xy, seed.yy, 0.0, 0.0, 0.0, 0.0, spread, 0.0, spread)
     if line.count > 1:
         noise *= BENDING
-        state = gaussian.observe(gaussian.predict(state, last.time - seed.time, noise), surroundings.offset(scene, seed, last))
+        state = gaussian.observe(
+            gaussian.predict(state, last.time - seed.time, noise), surroundings.offset(scene, seed, last)
+        )
     for index in neighbours:
         plot = scene.plots[index]
         if plot.node == last.node and chain.same_look(scene.nodes[plot.node], plot.time, last.time):
             continue
-        error = gaussian.innovation(gaussian.predict(state, plot.time - last.time, noise), surroundings.offset(scene, seed, plot))
+        error = gaussian.innovation(
+            gaussian.predict(state, plot.time - last.time, noise), surroundings.offset(scene, seed, plot)
+        )
         gain = surroundings.ratio(settings, scene.nodes[plot.node], seed, plot, error, line.speed)
         if gain > 1.0:
             _enlist(scene, line, gains, index, gain)

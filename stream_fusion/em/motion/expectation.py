@@ -1,7 +1,7 @@
 """The E-step: which plot came from which target.
 
 A look takes at most one plot and a plot has at most one source. The posteriors under both rules come from belief
-propagation between looks and plots (Williams and Lau, 2014).
+propagation between looks and plots.
 """
 
 import math

@@ -2,9 +2,9 @@
 
 from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.em.jit import lean
+from stream_fusion.em.motion import prefetch
 from stream_fusion.em.motion.expectation import expect
 from stream_fusion.em.motion.maximisation import filter_forward, smooth_backward
-from stream_fusion.em.motion import prefetch
 from stream_fusion.em.motion.records import ENDED, NONE, Scene
 
 SWEEPS = 3
@@ -55,7 +55,7 @@ def _join_rivals(scene: Scene) -> None:
         scene.plots[index].owner, scene.plots[index].claim = NONE, scene.plots[index].held
     for slot in range(clock.track_count):
         tracks[slot].group = slot
-        prefetch.ahead(scene, slot, 1)
+        prefetch.ahead(scene, slot)
         index = scene.looks[tracks[slot].head].next
         while index != NONE:
             look = scene.looks[index]

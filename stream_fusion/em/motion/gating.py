@@ -4,10 +4,9 @@ import math
 
 from stream_fusion.domain.arrays import Ints
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import chain, expectation, gaussian, grid, manoeuvre, maximisation
+from stream_fusion.em.motion import chain, expectation, gaussian, grid, manoeuvre, maximisation, prefetch
 from stream_fusion.em.motion.gaussian import Gaussian
 from stream_fusion.em.motion.grid import Grid
-from stream_fusion.em.motion import prefetch
 from stream_fusion.em.motion.records import ACTIVE, NONE, Record, Scene
 
 WORTH_A_LINK = 0.01

@@ -3,8 +3,7 @@
 import math
 
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import chain, gaussian, manoeuvre, maximisation, visibility
-from stream_fusion.em.motion import prefetch
+from stream_fusion.em.motion import chain, gaussian, manoeuvre, maximisation, prefetch, visibility
 from stream_fusion.em.motion.records import ACTIVE, ENDED, LOST, NONE, Record, Scene
 
 LEAST_HITS = 2.5
@@ -16,6 +15,8 @@ SURE_ODDS = 20.0
 SURE_WEIGHT = 0.8
 GRACE_SCANS, GRACE_LOOKS = 2.2, 3.5
 """A confirmed track coasts at least until both have passed without a plot: a target can fade for all nodes at once."""
+STARVED, SHADOWED = 0.7, 0.1
+"""The shares of its expected plots, from all nodes or from one, below which a track is compared with its neighbours."""
 HANDOVER = 3.0
 """Scans for which the lead node may miss a track before another node leads."""
 
@@ -39,7 +40,7 @@ def _take_stock(scene: Scene, slot: int) -> None:
         index = look.next
     if sure != NONE:
         gaussian.store(track.sure, manoeuvre.filtered(looks[sure]))
-        track.sure_time, track.sure_odds = looks[sure].time, looks[sure].odds
+        track.sure_time, track.sure_evidence = looks[sure].time, looks[sure].evidence
     last = looks[track.tail]
     track.odds = maximisation.odds_after(settings, last.odds, track.miss_rate, scene.clock[0].now - last.time)
 
@@ -71,10 +72,17 @@ def _is_suspect(scene: Scene, slot: int) -> bool:
     for index in range(len(scene.nodes)):
         node, sight = scene.nodes[index], scene.sights[slot, index]
         if sight.detection > 0.0:
-            if sight.detection < 0.1 * node.detection and visibility.covers(node, track.x, track.y):
+            if sight.detection < SHADOWED * node.detection and visibility.covers(node, track.x, track.y):
                 return True
             expected += node.detection * span / node.period
-    return track.hits < 0.7 * expected
+    return track.hits < STARVED * expected
+
+
+@lean.inlined
+def _may_be_fading(scene: Scene, track: Record) -> bool:
+    silence = scene.clock[0].now - track.last_seen
+    grace = max(GRACE_SCANS * track.period, GRACE_LOOKS / max(track.look_rate, 1.0 / track.period))
+    return track.confirmed and silence < grace and visibility.covers(scene.nodes[track.lead], track.x, track.y)
 
 
 @lean.helper
@@ -91,7 +99,7 @@ def _remove(scene: Scene, slot: int) -> None:
 def is_ripe(scene: Scene, track: Record) -> bool:
     """Whether a tentative track has earned confirmation."""
     confirm = scene.settings[0].confirm
-    earned = track.sure_odds * (1.0 - confirm) > confirm
+    earned = track.sure_evidence > math.log(confirm / (1.0 - confirm))
     earned &= track.last_seen - track.born > LEAST_AGE * track.period
     return earned and not track.confirmed and track.phase == ACTIVE and track.hits > LEAST_HITS and track.odds > 1.0
 
@@ -108,11 +116,8 @@ def review_tracks(scene: Scene) -> None:
             _take_stock(scene, slot)
             _hand_over(scene, slot)
             track.suspect = track.confirmed and _is_suspect(scene, slot)
-            silence, in_range = now - track.last_seen, visibility.covers(scene.nodes[track.lead], track.x, track.y)
-            brief = silence < GRACE_SCANS * track.period or silence * max(track.look_rate, 1.0 / track.period) < GRACE_LOOKS
-            fading = track.confirmed and in_range and brief
-            track.shown = track.odds > 1.0 or (fading and track.shown)
-            stale = not track.confirmed and silence > settings.window
+            track.shown = track.odds > 1.0 or (track.shown and _may_be_fading(scene, track))
+            stale = not track.confirmed and now - track.last_seen > settings.window
             if stale or (track.odds < settings.abandon and not track.shown):
                 track.phase = LOST
         if now - track.last_seen > settings.coast:

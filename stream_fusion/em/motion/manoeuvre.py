@@ -1,4 +1,4 @@
-"""One step of a trajectory: interacting filters at three noise levels (Blom and Bar-Shalom, 1988), and height."""
+"""One step of a trajectory: interacting multiple models at three noise levels, and height."""
 
 import math
 

@@ -93,7 +93,7 @@ def _measure_rate(node: Record, look: Record, plot: Record, weight: float, predi
 def _evidence(
     settings: Record, plots: Records, node: Record, sight: Record, look: Record, predicted: Gaussian
 ) -> float:
-    """The factor by which a look raises the odds of existence: EM's lower bound on its likelihood ratio.
+    """By how much a look raises the log-odds of existence: EM's lower bound on its likelihood ratio.
 
     The plain sum over its plots would be too kind, since later looks have helped to choose among them.
     """
@@ -105,7 +105,7 @@ def _evidence(
             # sum over sources of w log(L / w), where a miss has L = 1
             bound += share * math.log(ratio * expectation.available(plots, look, link) / share + 1e-9)
             rest -= share
-    return math.exp(bound - rest * math.log(rest) if rest > NEGLIGIBLE else bound)
+    return bound - rest * math.log(rest) if rest > NEGLIGIBLE else bound
 
 
 @lean.helper
@@ -123,7 +123,8 @@ def filter_forward(scene: Scene, slot: int) -> None:
         gaussian.store(look.predicted, predicted)
         expect_height(settings, before, look)
         look.prior_odds = odds_after(settings, before.odds, track.miss_rate, dt)
-        look.odds = look.prior_odds * _evidence(settings, plots, node, sight, look, predicted)
+        gain = _evidence(settings, plots, node, sight, look, predicted)
+        look.odds, look.evidence = look.prior_odds * math.exp(gain), before.evidence + gain - track.miss_rate * dt
         best = chain.strongest_link(look)
         plot, weight = plots[look.plot[best]], look.posterior[best]
         _blend_positions(plots, sight, look)

@@ -8,7 +8,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion.records import LOOK, MAX_OWNED, Scene
+from stream_fusion.em.motion.records import LOOK, Record, Scene
 
 CACHE_LINE = 64
 BRIEF, WHOLE = 3 * CACHE_LINE, LOOK.itemsize
@@ -32,36 +32,42 @@ def _fetch_code(_: Any, record: Any, offset: Any) -> Any:
 _fetch: Any = intrinsic(_fetch_code)
 
 
+@lean.inlined
+def _fetch_bytes(record: Record, size: int) -> None:
+    for offset in range(0, size, CACHE_LINE):
+        _fetch(record, offset)
+
+
+@lean.inlined
+def _worthwhile(scene: Scene, slot: int) -> bool:
+    return 0 <= slot < scene.clock[0].track_count > FEW
+
+
 @lean.helper
 def looks(scene: Scene, slot: int, size: int) -> None:
     """Fetch the first ``size`` bytes of each of a track's looks."""
-    if 0 <= slot < scene.clock[0].track_count > FEW:
-        track = scene.tracks[slot]
-        for index in track.owned[: min(track.owned_count, MAX_OWNED)]:
-            for offset in range(0, size, CACHE_LINE):
-                _fetch(scene.looks[index], offset)
+    if _worthwhile(scene, slot):
+        for index in scene.tracks[slot].owned[: scene.tracks[slot].owned_count]:
+            _fetch_bytes(scene.looks[index], size)
 
 
 @lean.helper
 def plots(scene: Scene, slot: int, size: int) -> None:
-    """Fetch the first plot of each of a track's looks, which should have been fetched already."""
-    if 0 <= slot < scene.clock[0].track_count > FEW:
-        track = scene.tracks[slot]
-        for index in track.owned[: min(track.owned_count, MAX_OWNED)]:
-            for offset in range(0, size, CACHE_LINE):
-                _fetch(scene.plots[scene.looks[index].plot[0]], offset)
+    """Fetch the first plot of each of a track's looks. An unused look names any plot, which a fetch never reads."""
+    if _worthwhile(scene, slot):
+        for index in scene.tracks[slot].owned[: scene.tracks[slot].owned_count]:
+            _fetch_bytes(scene.plots[scene.looks[index].plot[0]], size)
 
 
 @lean.helper
 def tail(scene: Scene, slot: int) -> None:
     """Fetch all of a track's last look."""
-    if 0 <= slot < scene.clock[0].track_count > FEW:
-        for offset in range(0, WHOLE, CACHE_LINE):
-            _fetch(scene.looks[scene.tracks[slot].tail], offset)
+    if _worthwhile(scene, slot):
+        _fetch_bytes(scene.looks[scene.tracks[slot].tail], WHOLE)
 
 
 @lean.inlined
-def ahead(scene: Scene, slot: int, plot_size: int) -> None:
-    """For a pass over all tracks that has come to ``slot``."""
+def ahead(scene: Scene, slot: int) -> None:
+    """Fetch the links, and their plots' claims, for a pass over all tracks that has come to ``slot``."""
     looks(scene, slot + 2, BRIEF)
-    plots(scene, slot + 1, plot_size)
+    plots(scene, slot + 1, CACHE_LINE)

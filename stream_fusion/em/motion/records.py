@@ -17,6 +17,7 @@ LEVELS = 3
 MAX_LINKS = 6
 """Candidate plots in one look; the least likely give way."""
 MAX_OWNED = 21
+"""Looks of one track that are prefetched."""
 MAX_MEMBERS = 16
 """Plots in the consensus that seeds a track."""
 MAP_LEVELS, MAP_SIDE = 4, 128
@@ -71,6 +72,7 @@ LOOK = _layout(
     ("message", ("f4", MAX_LINKS)),  # the odds with which the look claims the plot
     ("likelihood", ("f4", MAX_LINKS)),  # over that of the plot being clutter and the target missed
     ("prior_odds odds support", "f8"),  # of existence: before the look, after it, and in view of the whole window
+    ("evidence", "f8"),  # the log-odds that there ever was a target, which the chance of its ending does not cap
     ("x y xx xy yy", "f8"),  # its plots, blended into one measurement
     ("range_rate var_rate rate_x rate_y expected_height expected_var_height", "f4"),
     ("cavity", ("f8", 7)),  # from all other looks: x, y, vx, vy and the position's covariance
@@ -91,7 +93,7 @@ TRACK = _layout(
     ("period look_rate", "f8"),  # the shortest scan period among the nodes that see it, and their looks in a second
     ("owned_count", "i4"),
     ("owned", ("i4", MAX_OWNED)),  # the looks that it has taken from the pool, for prefetching
-    ("sure_time sure_odds", "f8"),
+    ("sure_time sure_evidence", "f8"),
     ("sure", ("f8", 14)),  # its state when it was last surely seen
 )
 

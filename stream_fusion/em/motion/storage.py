@@ -88,7 +88,7 @@ class Storage:
         return {name: _grown(array, len(array), 0) for name, array in state.items()}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        arrays = {name: state[name].astype(getattr(self.scene, name).dtype) for name in Scene._fields[1:]}
+        arrays = {name: _by_name(state[name], getattr(self.scene, name).dtype) for name in Scene._fields[1:]}
         self.scene = self.scene._replace(**arrays)
         self.clock, self.maps = self.scene.clock[0], np.zeros_like(self.maps)
         self.maps.ravel()[state["map_cells"]] = state["map_values"]
@@ -103,3 +103,11 @@ def _grown(array: np.ndarray, used: int, needed: int) -> np.ndarray:
     # As bytes: NumPy copies records field by field, which is ten times slower.
     grown[:used].view(np.uint8)[...] = array[:used].view(np.uint8)
     return grown
+
+
+def _by_name(saved: Records, layout: np.dtype) -> Records:
+    """Saved records in today's layout. ``astype`` would match fields by their place."""
+    restored = np.zeros(saved.shape, layout)
+    for name in set(saved.dtype.names or ()) & set(layout.names or ()):
+        restored[name] = saved[name]
+    return restored

@@ -5,8 +5,7 @@ import math
 from stream_fusion.domain.arrays import Floats, Records
 from stream_fusion.domain.frames import CLUTTER
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import chain, clutter, gaussian, manoeuvre, visibility
-from stream_fusion.em.motion import prefetch
+from stream_fusion.em.motion import chain, clutter, gaussian, manoeuvre, prefetch, visibility
 from stream_fusion.em.motion.records import ACTIVE, NONE, Record, Scene
 
 RECOUNT = 0.1
@@ -14,6 +13,8 @@ RECOUNT = 0.1
 KEPT_PLOTS, DECIDED = 6.5, 0.01
 """Looks before a track's latest plots join its prior early, if no posterior in them is further than this from 0 or 1.
 It spares time and memory where labels are clear, and leaves the whole window to those that are not."""
+REACH_STEPS = (0.999, 1.5)
+"""The most by which one plot shortens or lengthens the reach of a node that states no max_range."""
 THINNEST = 1e-6
 """The least ratio of a plot's two variances, so that its covariance can be inverted."""
 
@@ -69,7 +70,8 @@ def _take(node: Record, plot: Record, located: Record) -> None:
         node.first_plot = plot.time
     node.last_plot = max(node.last_plot, plot.time)
     if node.max_range == math.inf:
-        node.reach = max(node.reach, plot.range)
+        # It follows the furthest plots in bounded steps, so that one wild range does not thin the clutter out.
+        node.reach = max(REACH_STEPS[0] * node.reach, min(plot.range, REACH_STEPS[1] * node.reach), node.map_cell)
     place(node, plot)
 
 
@@ -124,7 +126,7 @@ def _label_plots(scene: Scene) -> None:
         if not plot.settled:
             plot.best, plot.label, plot.confirmed = 1.0, CLUTTER, False
     for slot, track in enumerate(scene.tracks[: clock.track_count]):
-        prefetch.ahead(scene, slot, 1)
+        prefetch.ahead(scene, slot)
         index = scene.looks[track.head].next
         while index != NONE:
             look = scene.looks[index]
@@ -179,7 +181,7 @@ def retire(scene: Scene, cutoff: float, labels: Records) -> int:
     clock, count = scene.clock[0], 0
     _label_plots(scene)
     for slot, track in enumerate(scene.tracks[: clock.track_count]):
-        prefetch.ahead(scene, slot, 1)
+        prefetch.ahead(scene, slot)
         _fold_looks(scene, track, _last_to_fold(scene, track, cutoff))
     for index in range(clock.first_plot, clock.plot_count):
         plot = scene.plots[index]
