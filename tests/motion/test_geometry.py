@@ -103,3 +103,15 @@ def test_one_wild_plot_neither_throws_a_track_nor_starts_one():
     run.track(replace(run.plots, values=values))
     assert len(run.ids) == 1
     assert max(abs(frame.confirmed["y"]).max() for frame in run.frames[5:]) < 300
+
+
+@pytest.mark.parametrize("speed", [0, 5, 10, 20, 30])
+def test_a_slow_start_is_not_taken_for_standing_still(speed):
+    sensor = {"sigma_position": 2.0, "scan_period": 1.0}
+    targets = {"max_speed": 50.0, "max_acceleration": 1.0}
+    tracker = Tracker(Network.from_dict({"name": "slow", "targets": targets, "nodes": {"a": sensor, "b": sensor}}))
+    time = np.arange(0.25, 20, 0.5)
+    tracker.add({"time": time, "node": ["a", "b"] * 20, "x": 800 + speed * time, "y": 300.0})
+    frames = tracker.finish()
+    assert {track_id for frame in frames for track_id in frame.confirmed["track_id"]} == {1}
+    assert frames[-1].confirmed["vx"] == pytest.approx([speed], abs=0.5)

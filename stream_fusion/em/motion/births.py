@@ -6,7 +6,7 @@ from stream_fusion.domain.arrays import Bools, Ints, Records
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import chain, gaussian, manoeuvre, maximisation, visibility
 from stream_fusion.em.motion.records import ACTIVE, LEVELS, NONE, Record, Scene
-from stream_fusion.em.motion.surroundings import CLIMB, TAKEN
+from stream_fusion.em.motion.surroundings import CLIMB, MOVING, TAKEN
 
 PRIOR_WIDTH = 30.0
 """The variance of a new track's prior position, over its first plot's: wide enough to say nothing."""
@@ -20,7 +20,9 @@ def _start_chain(scene: Scene, track: Record, first: Record, proposal: Record) -
     track.head = track.tail = chain.new_look(scene, track, first.time, NONE)
     prior, spread = scene.looks[track.head], PRIOR_WIDTH * (first.xx + first.yy)
     for level in range(LEVELS):
-        gaussian.store(prior.state[level], gaussian.vague(first.x, first.y, spread, proposal.speed**2))
+        # One level allows any velocity, in case a target that seemed to stand is moving after all.
+        speed = MOVING * settings.max_speed if level == manoeuvre.HARD else proposal.speed
+        gaussian.store(prior.state[level], gaussian.vague(first.x, first.y, spread, speed * speed))
         prior.share[level] = prior.habit[level] = manoeuvre.prior_share(settings, level)
     prior.vertical[0], prior.vertical[1], prior.vertical[2], prior.vertical[3] = math.nan, 0.0, 0.0, 0.0
     prior.vertical[4] = (CLIMB * proposal.speed) ** 2

@@ -4,7 +4,7 @@ import math
 
 from stream_fusion.domain.arrays import Ints
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import chain, expectation, gaussian, grid, manoeuvre, maximisation, prefetch
+from stream_fusion.em.motion import chain, expectation, gaussian, grid, manoeuvre, maximisation, prefetch, visibility
 from stream_fusion.em.motion.gaussian import Gaussian
 from stream_fusion.em.motion.grid import Grid
 from stream_fusion.em.motion.records import ACTIVE, NONE, Record, Scene
@@ -20,8 +20,8 @@ def _search_radius(scene: Scene, slot: int, state: Gaussian, earliest: float, la
     for index in range(len(scene.nodes)):
         node, sight = scene.nodes[index], scene.sights[slot, index]
         if sight.detection > 0.0:
-            across = ((track.x - node.x) ** 2 + (track.y - node.y) ** 2) * node.sigma_angle**2
-            noise = max(node.sigma_range**2, across) * max(node.scale_along, node.scale_across) * sight.roughness
+            scale = max(node.scale_along, node.scale_across) * sight.roughness
+            noise = scale * visibility.stated_variance(node, track.x, track.y)
             worst = max(worst, noise + sight.slack + (sight.dx**2 + sight.dy**2) / settings.gate)
     far = gaussian.predict(
         state, latest if latest > -earliest else earliest, manoeuvre.noise_at(settings, manoeuvre.HARD)

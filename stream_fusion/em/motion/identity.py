@@ -113,7 +113,9 @@ def _twin_distance(scene: Scene, slot: int, other: int) -> float:
     reach += LAG * settings.scan * math.sqrt(a.u**2 + a.v**2)
     # Any two things that stand still move alike, so only a clear velocity is evidence.
     reach *= a.u**2 + a.v**2 > CLEAR_SPEED**2 * 0.25 * (a.uu + a.vv + b.uu + b.vv)
-    reach += 3.0 * math.sqrt(one.disagreement + two.disagreement + a.xx + a.yy + b.xx + b.yy)
+    # Sensors see different points of one body, so a plot's worth of offset does not average away.
+    spread = visibility.stated_variance(one, a.x, a.y) + visibility.stated_variance(two, b.x, b.y)
+    reach += 3.0 * math.sqrt(spread + one.disagreement + two.disagreement + a.xx + a.yy + b.xx + b.yy)
     return ((a.x - b.x) ** 2 + (a.y - b.y) ** 2) / reach**2 + unlike / ALIKE
 
 

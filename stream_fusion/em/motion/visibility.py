@@ -26,6 +26,12 @@ def unseen_likelihood(node: Record, hidden: float, seconds: float) -> float:
 
 
 @lean.inlined
+def stated_variance(node: Record, x: float, y: float) -> float:
+    """Of a node's plot at a place, in the direction in which it is larger."""
+    return max(node.sigma_range**2, node.sigma_angle**2 * ((x - node.x) ** 2 + (y - node.y) ** 2))
+
+
+@lean.inlined
 def bias_slack(node: Record, x: float, y: float) -> float:
     """The variance that doubt about a node's bias adds at a place, when it is compared with another node."""
     return max(node.range_slack, node.angle_slack * ((x - node.x) ** 2 + (y - node.y) ** 2))
