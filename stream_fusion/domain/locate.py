@@ -64,7 +64,7 @@ class Locator:
             rise = height - self._altitude[node]
             ground = np.where(sloping, self._ground_range(slant, rise, node), slant)
             # g dg = r dr - h dh, held finite overhead, where g is known only to the root of the right side.
-            spread = slant**2 * var_along + rise**2 * var_height
+            spread = slant**2 * var_along + (rise**2 + var_height / 2) * var_height
             var_along = np.where(sloping, np.maximum(spread / (ground**2 + np.sqrt(spread) + 1), var_along), var_along)
         located = np.empty(len(time), LOCATED)
         located["x"], located["y"] = self._position(ground, azimuth, node)

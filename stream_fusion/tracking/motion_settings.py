@@ -55,9 +55,9 @@ def node_records(network: Network) -> Records:
         record["x"], record["y"], record["altitude"], record["period"] = node.x, node.y, node.altitude, node.scan_period
         record["max_range"], record["reach"] = node.max_range or math.inf, _reach(node)
         record["sigma_range"], record["sigma_angle"] = along, math.radians(node.sigma_azimuth or 0.0)
-        record["var_rate"] = (node.sigma_range_rate or RATE_SIGMA * network.max_speed) ** 2
+        record["stated_var_rate"] = record["var_rate"] = (node.sigma_range_rate or RATE_SIGMA * network.max_speed) ** 2
         record["map_cell"] = max(MAP_CELL * math.sqrt(along * across), 2 * _reach(node) / MAP_SIDE)
-    records["last_plot"], records["scale_along"], records["scale_across"] = -math.inf, 1.0, 1.0
+    records["last_plot"], records["noise"][:, :, 0] = -math.inf, 1.0
     records["detection"], records["miss_rate"] = PRIOR_DETECTION, -math.log(1 - PRIOR_DETECTION) / records["period"]
     return records
 

@@ -95,3 +95,14 @@ def test_sigmas_that_are_wrong_by_three_cost_little(factor):
     right = air_traffic(all_nodes={"detection_probability": 0.9}).track()
     assert run.score.gospa < 1.15 * right.score.gospa
     assert run.frames[-1].nodes["noise_scale"] == pytest.approx(max(1 / factor, 0.5), rel=0.15)
+
+
+@pytest.mark.parametrize(("report", "sigma"), [("range_rate", 2.5), ("altitude", 150.0), ("elevation", 5.0)])
+def test_a_measurement_far_noisier_than_its_default_does_no_harm(report, sigma):
+    nodes = {"detection_probability": 0.8, "clutter": 25}
+    plain = drone_traffic(all_nodes=nodes).track()
+    noisy = drone_traffic(
+        all_nodes=nodes | {"reports": [report], f"sigma_{report}": sigma, "slant": report != "range_rate"}
+    )
+    assert noisy.track().score.missed_pct < 1
+    assert noisy.idf1 > plain.idf1 - 3

@@ -6,7 +6,7 @@ import numpy as np
 
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import chain, window
-from stream_fusion.em.motion.records import Alignment, Record, Scene
+from stream_fusion.em.motion.records import ACROSS, ALONG, Alignment, Record, Scene
 
 PRIOR_ANGLE = math.radians(1.0)
 PRIOR_RANGE = 10.0
@@ -75,7 +75,7 @@ def apply_biases(scene: Scene) -> None:
         node.range_applied, node.angle_applied = node.range_bias, node.angle_bias
         # What was learnt as noise or as disagreement before a large correction was in truth the bias.
         keep = 1.0 / (1.0 + change * change)
-        node.along_information, node.across_information = keep * node.along_information, keep * node.across_information
+        node.noise[ALONG, 1], node.noise[ACROSS, 1] = keep * node.noise[ALONG, 1], keep * node.noise[ACROSS, 1]
         node.pair_count, node.pair_excess = keep * node.pair_count, keep * node.pair_excess
     for plot in scene.plots[clock.first_plot : clock.plot_count]:
         window.place(scene.nodes[plot.node], plot)

@@ -1,9 +1,9 @@
-"""The M-step for the nodes: detection probability, real noise, and how each disagrees with the others."""
+"""The M-step for the nodes: detection probability, and how each disagrees with the others."""
 
 import math
 
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import chain, expectation, gaussian, manoeuvre, prefetch, window
+from stream_fusion.em.motion import chain, expectation, gaussian, manoeuvre, noise, prefetch, window
 from stream_fusion.em.motion.gaussian import Point
 from stream_fusion.em.motion.records import ACTIVE, NONE, Alignment, Record, Scene
 
@@ -13,14 +13,6 @@ DETECTION_LIMITS = (0.15, 0.95)
 """Real misses come in runs, so even the best radar's silence is not taken as proof."""
 IN_SIGHT = 6.0
 """Scans since a node's last plot of a track, during which its misses count against its detection probability."""
-PRIOR_NOISE_PLOTS = 20.0
-"""The number of plots that the stated sigmas are worth."""
-MOST_NOISE = 5.0
-"""The most that a node's learnt noise can be, over its stated sigmas."""
-NOISE_PLOTS = 200.0
-"""The number of recent plots over which a node's noise is averaged."""
-ROUGH, MOST_ROUGHNESS = 2.0, 100.0
-"""The variance, over the expected, above which one track's plots count as rough; and the most that they can be."""
 MATURE = 1.0
 """Scans after which a look has neighbours on both sides, and is learnt from."""
 SURE = 0.7
@@ -33,45 +25,6 @@ EXPLAINED = 2.0
 """Squared differences between nodes, up to this many times what their noise explains, are not disagreement."""
 REPEATS = 10.0
 """Pairs of plots that share one disagreement, and so say no more about a bias than one does."""
-
-
-@lean.inlined
-def _rescale(
-    settings: Record, scale: float, information: float, error: float, noise: float, spread: float
-) -> tuple[float, float]:
-    """One scoring step on the log of a variance scale, from a residual whose variance should be noise + spread."""
-    part = noise / (noise + spread)
-    information = min(information + part * part, NOISE_PLOTS)
-    step = part * (min(error * error / (noise + spread), 9.0) - 0.995) / (information + PRIOR_NOISE_PLOTS)
-    return min(max(scale * (1.0 + step), settings.least_noise**2), MOST_NOISE**2), information
-
-
-@lean.helper
-def _learn_noise(settings: Record, node: Record, sight: Record, look: Record, plot: Record) -> None:
-    cavity, (east, north) = look.cavity, window.bearing(node, plot)
-    seen = expectation.as_seen(plot, sight, cavity[2], cavity[3], look.time)
-    dx, dy, cross = seen.x - cavity[0], seen.y - cavity[1], 2.0 * east * north * cavity[5]
-    along = east * east * cavity[4] + cross + north * north * cavity[6] + sight.slack
-    across = north * north * cavity[4] - cross + east * east * cavity[6] + sight.slack
-    error = Point(dx, dy, seen.xx + cavity[4], seen.xy + cavity[5], seen.yy + cavity[6])
-    step = settings.roughening * (min(0.5 * gaussian.distance(error)[0], 15.0) - ROUGH)
-    sight.roughness = min(max(sight.roughness * (1.0 + step), 1.0), MOST_ROUGHNESS)
-    node.scale_along, node.along_information = _rescale(
-        settings,
-        node.scale_along,
-        node.along_information,
-        east * dx + north * dy,
-        plot.var_along * node.scale_along,
-        along,
-    )
-    node.scale_across, node.across_information = _rescale(
-        settings,
-        node.scale_across,
-        node.across_information,
-        north * dx - east * dy,
-        plot.var_across * node.scale_across,
-        across,
-    )
 
 
 @lean.inlined
@@ -127,14 +80,14 @@ def _learn_offset(scene: Scene, slot: int, look: Record, plot: Record) -> None:
     """Follow what is left of a node's disagreement with the lead node about one target."""
     node, sight, cavity = scene.nodes[look.node], scene.sights[slot, look.node], look.cavity
     disagreement = node.disagreement + scene.nodes[scene.tracks[slot].lead].disagreement
-    size, noise = sight.dx**2 + sight.dy**2, 0.5 * (plot.xx + plot.yy + cavity[4] + cavity[6])
-    if disagreement == 0.0 and size < noise:
+    size, scatter = sight.dx**2 + sight.dy**2, 0.5 * (plot.xx + plot.yy + cavity[4] + cavity[6])
+    if disagreement == 0.0 and size < scatter:
         sight.dx, sight.dy, sight.offset_var = 0.0, 0.0, 0.0
         return
     seen = expectation.as_seen(plot, sight, cavity[2], cavity[3], look.time)
     if disagreement == 0.0:
         sight.offset_var = max(sight.offset_var, DOUBTFUL**2 * size)
-    gain = sight.offset_var / (sight.offset_var + noise)
+    gain = sight.offset_var / (sight.offset_var + scatter)
     sight.dx, sight.dy = sight.dx + gain * (seen.x - cavity[0]), sight.dy + gain * (seen.y - cavity[1])
     sight.offset_var += OFFSET_DRIFT**2 * (disagreement + size) - gain * sight.offset_var
 
@@ -152,7 +105,7 @@ def _learn_track(scene: Scene, alignment: Alignment, slot: int) -> None:
                 _learn_offset(scene, slot, look, plot)
             if not look.learnt and clock.now - look.time > MATURE * settings.scan:
                 look.learnt = True
-                _learn_noise(settings, scene.nodes[look.node], scene.sights[slot, look.node], look, plot)
+                noise.learn(scene.nodes[look.node], scene.sights[slot, look.node], look, plot)
                 if earlier != NONE and scene.plots[earlier].node != look.node:
                     _learn_pair(scene, alignment, slot, plot, scene.plots[earlier])
             earlier = look.plot[link]

@@ -18,8 +18,8 @@ RESCALE = 1e6
 """The gain at which all counts are scaled back."""
 PRIOR_MOMENTS, MOST_TRUST = 10.0, 0.9
 """The plots at which a fit to clutter's heights or range rates is half trusted, and the most that it ever is."""
-HEIGHT_SPAN = 10.0
-"""Scans of travel at max_speed: the prior spread of heights, which is 13 km for airliners and 350 m for drones."""
+SPAN = 10.0
+"""The prior spread of clutter's heights, in scans of travel at max_speed (13 km for airliners) and in sigmas."""
 CROWDED = 5.0
 """Plots in one of the finest cells, above which its neighbours are taken to be as thick with clutter."""
 STILL_LIMITS, STILL_PRIOR = (0.4, 0.6), 8.0
@@ -161,9 +161,10 @@ def read(scene: Scene, maps: Floats, plot: Record) -> None:
     plot.still_density = density * min(max(at_rest, 0.0), MOST_TRUST)
     plot.density, plot.density_time = density - plot.still_density, scene.clock[0].now
     if not math.isnan(plot.height):
-        flat = 1.0 / (HEIGHT_SPAN * settings.max_speed * settings.scan)
+        flat = 1.0 / (SPAN * (settings.max_speed * settings.scan + math.sqrt(plot.var_height)))
         broad = _refine(flat, node.height_moments, plot.height, plot.var_height, own, gain)
         plot.height_density = _refine(broad, here[HEIGHT_LAYER:], plot.height, plot.var_height, own, gain)
     if not math.isnan(plot.range_rate):
-        broad = _refine(0.5 / settings.max_speed, node.rate_moments, plot.range_rate, node.var_rate, own, gain)
+        flat = 1.0 / (2.0 * settings.max_speed + SPAN * math.sqrt(node.var_rate))
+        broad = _refine(flat, node.rate_moments, plot.range_rate, node.var_rate, own, gain)
         plot.rate_density = _refine(broad, here[RATE_LAYER:], plot.range_rate, node.var_rate, own, gain)

@@ -7,7 +7,7 @@ from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import chain, expectation, gaussian, grid, manoeuvre, maximisation, prefetch, visibility
 from stream_fusion.em.motion.gaussian import Gaussian
 from stream_fusion.em.motion.grid import Grid
-from stream_fusion.em.motion.records import ACTIVE, NONE, Record, Scene
+from stream_fusion.em.motion.records import ACROSS, ACTIVE, ALONG, NONE, Record, Scene
 
 WORTH_A_LINK = 0.01
 """The likelihood ratio, were the target to turn hard, below which a plot is left to clutter."""
@@ -20,7 +20,7 @@ def _search_radius(scene: Scene, slot: int, state: Gaussian, earliest: float, la
     for index in range(len(scene.nodes)):
         node, sight = scene.nodes[index], scene.sights[slot, index]
         if sight.detection > 0.0:
-            scale = max(node.scale_along, node.scale_across) * sight.roughness
+            scale = max(node.noise[ALONG, 0], node.noise[ACROSS, 0]) * sight.roughness
             noise = scale * visibility.stated_variance(node, track.x, track.y)
             worst = max(worst, noise + sight.slack + (sight.dx**2 + sight.dy**2) / settings.gate)
     far = gaussian.predict(

@@ -8,8 +8,9 @@ from stream_fusion.em.motion.records import ACTIVE, ENDED, LOST, NONE, Record, S
 
 LEAST_HITS = 2.5
 """Expected plots before a track can be confirmed: any two plots make a line, so it takes a third."""
-LEAST_AGE = 0.9
-"""Scans that its plots must span: three nodes' plots of one moment show a target, but not how it moves."""
+LEAST_SPAN, KNOWN_VELOCITY = (0.3, 0.9), 0.2
+"""Scans that its plots must span, if its velocity is known to this share of max_speed and if not: three nodes' plots
+of one moment show a target, but not how it moves."""
 SURE_ODDS = 20.0
 """Of existence, and with SURE_WEIGHT, what makes a look one that a lost track can be resumed from."""
 SURE_WEIGHT = 0.8
@@ -100,7 +101,10 @@ def is_ripe(scene: Scene, track: Record) -> bool:
     """Whether a tentative track has earned confirmation."""
     confirm = scene.settings[0].confirm
     earned = track.sure_evidence > math.log(confirm / (1.0 - confirm))
-    earned &= track.last_seen - track.born > LEAST_AGE * track.period
+    state = gaussian.load(track.sure)
+    course_known = state.uu + state.vv < (KNOWN_VELOCITY * scene.settings[0].max_speed) ** 2
+    span = (track.last_seen - track.born) / track.period
+    earned &= span > LEAST_SPAN[1] or (course_known and span > LEAST_SPAN[0])
     return earned and not track.confirmed and track.phase == ACTIVE and track.hits > LEAST_HITS and track.odds > 1.0
 
 

@@ -25,6 +25,8 @@ MAP_LEVELS, MAP_SIDE = 4, 128
 HEIGHT_LAYER, RATE_LAYER, STILL_LAYER, MAP_LAYERS = (MAP_LEVELS + 3 * place for place in range(4))
 """After the pyramid come the count, sum and sum of squares of clutter's heights, range rates and stillness."""
 
+ALONG, ACROSS, HEIGHT, RATE = range(4)
+"""What a plot measures."""
 ACTIVE, LOST, ENDED = range(3)
 """A lost track takes no plots, but a new one may resume it. An ended one only labels the plots that it has."""
 
@@ -107,12 +109,12 @@ SIGHT = _layout(
 """How one node sees one track."""
 
 NODE = _layout(
-    ("x y altitude period max_range reach sigma_range sigma_angle var_rate map_cell", "f8"),
+    ("x y altitude period max_range reach sigma_range sigma_angle stated_var_rate var_rate map_cell", "f8"),
     ("first_plot last_plot", "f8"),  # the times between which it has been sending without a break
     ("scans clutter births", "f8"),  # forgetting sums, weighted like the map
     ("height_moments rate_moments", ("f8", 3)),
     ("hits chances detection miss_rate", "f8"),
-    ("scale_along scale_across along_information across_information", "f8"),  # learnt variance over stated
+    ("noise", ("f8", (4, 2))),  # for each measurement: its learnt variance over the stated, and the information in that
     ("range_bias angle_bias range_applied angle_applied range_var angle_var range_slack angle_slack", "f8"),
     ("pair_count pair_excess disagreement", "f8"),  # disagreement: the variance that no bias explains
 )

@@ -7,7 +7,7 @@ from stream_fusion.domain.frames import COASTING, CONFIRMED, TENTATIVE
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import gaussian, manoeuvre
 from stream_fusion.em.motion.gaussian import Gaussian
-from stream_fusion.em.motion.records import ACTIVE, Record, Scene
+from stream_fusion.em.motion.records import ACROSS, ACTIVE, ALONG, Record, Scene
 
 COASTS_AFTER = 1.2
 """Scans without any plot."""
@@ -81,4 +81,4 @@ def report_plots(scene: Scene, first: int, clustered: Records, estimates: Record
         )
         out.detection_probability = node.detection
         out.clutter_per_scan = max(node.clutter, 0.0) / max(node.scans, scene.clock[0].map_gain)
-        out.noise_scale = math.sqrt(math.sqrt(node.scale_along * node.scale_across))
+        out.noise_scale = math.sqrt(math.sqrt(node.noise[ALONG, 0] * node.noise[ACROSS, 0]))

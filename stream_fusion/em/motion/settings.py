@@ -46,8 +46,6 @@ class Settings(NamedTuple):
     """The share of plots with errors well beyond their sigmas, as real radars give."""
     wild: float = 0.001
     """The share of plots that are far off, through garbling or multipath."""
-    roughening: float = 0.1
-    """How quickly the noise of one node's plots of one track is learnt: the step for each plot."""
 
     # EM.
     max_iterations: float = 4
@@ -80,6 +78,3 @@ class Settings(NamedTuple):
     """Plots: the weight that a map cell gives to the coarser cell round it."""
     node_memory: float = 100.0
     """Scans over which detection probability, noise and bias are averaged."""
-    least_noise: float = 0.5
-    """The least that a node's learnt noise can be, over its stated sigmas: real errors are correlated, and look smaller
-    from scan to scan than they are."""

@@ -6,7 +6,7 @@ from stream_fusion.domain.arrays import Floats, Records
 from stream_fusion.domain.frames import CLUTTER
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import chain, clutter, gaussian, manoeuvre, prefetch, visibility
-from stream_fusion.em.motion.records import ACTIVE, NONE, Record, Scene
+from stream_fusion.em.motion.records import ACROSS, ACTIVE, ALONG, HEIGHT, NONE, Record, Scene
 
 RECOUNT = 0.1
 """The change in a plot's clutter posterior at which the map is corrected."""
@@ -43,7 +43,7 @@ def place(node: Record, plot: Record) -> None:
     """Apply what has been learnt of a node to one of its plots."""
     plot.x, plot.y = unbiased(node, plot.raw_x, plot.raw_y, node.range_applied, node.angle_applied)
     east, north = bearing(node, plot)
-    along, across = plot.var_along * node.scale_along, plot.var_across * node.scale_across
+    along, across = plot.var_along * node.noise[ALONG, 0], plot.var_across * node.noise[ACROSS, 0]
     along, across = max(along, THINNEST * across), max(across, THINNEST * along)
     plot.xx, plot.yy = along * east * east + across * north * north, along * north * north + across * east * east
     plot.xy = (along - across) * east * north
@@ -62,7 +62,7 @@ def _take(node: Record, plot: Record, located: Record) -> None:
         located.row,
     )
     plot.var_along, plot.var_across, plot.range_rate = located.var_along, located.var_across, located.range_rate
-    plot.height, plot.var_height = located.height, located.var_height
+    plot.height, plot.var_height = located.height, located.var_height * node.noise[HEIGHT, 0]
     plot.range = math.sqrt((located.x - node.x) ** 2 + (located.y - node.y) ** 2)
     plot.claim, plot.held, plot.best, plot.counted, plot.label = 0.0, 0.0, 1.0, 0.0, CLUTTER
     plot.confirmed, plot.settled, plot.gone = False, False, False
