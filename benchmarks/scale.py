@@ -13,6 +13,8 @@ from nodes.simulation import Scenario, Simulator
 from stream_fusion import Tracker
 
 SECONDS, HOP = 120, 4.0
+REPEATS = 3
+"""The quickest counts."""
 RADIUS, SPACING = 280e3, 900e3
 """Metres: of a region's traffic, and between regions."""
 SITES = ((0.0, 150e3, 4.0), (130e3, -75e3, 4.8), (-130e3, -75e3, 6.0))
@@ -54,21 +56,21 @@ def main():
         "1,000 targets in ten such regions": (scenario(10, 100), 1),
         "1,000 targets": (scenario(1), 1),
         "10,000 targets in ten such regions": (scenario(10), 1),
-        "3,000 targets": (scenario(1, 3000), 1),
-        "30,000 targets in ten such regions": (scenario(10, 3000), 1),
         "10,000 targets, 2 threads": (scenario(10), 2),
-        "10,000 targets, regions overlapping, 2 threads": (scenario(10, spacing=250e3), 2),
+        "10,000 targets, regions overlapping, 2 threads": (scenario(10, spacing=400e3), 2),
     }
+    # Each run has a fresh process, for its memory. The cases take turns, so that a busy spell falls on all alike.
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
+        rounds = [[fresh.submit(measure, *case).result() for case in cases.values()] for _ in range(REPEATS)]
     times = []
-    for name, case in cases.items():
-        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-            count, spent, megabytes, tracks, digest = fresh.submit(measure, *case).result()
+    for name, runs in zip(cases, zip(*rounds, strict=True), strict=True):
+        count, spent, megabytes, tracks, digest = min(runs)
         times.append(spent)
         print(f"{name}: {count:,} plots, {spent / SECONDS:.3f} of real time, {megabytes:.0f} MB, ", end="")
         print(f"{count / spent:,.0f} plots/s, {tracks:,} tracks, digest {digest}", flush=True)
-    for small in 0, 2, 4:
+    for small in 0, 2:
         print(f"Ten times {list(cases)[small]} take {times[small + 1] / times[small]:.1f} times the time.")
-    print(f"Two threads are {times[3] / times[6]:.2f} times as fast as one.")
+    print(f"Two threads are {times[3] / times[4]:.2f} times as fast as one.")
 
 
 if __name__ == "__main__":

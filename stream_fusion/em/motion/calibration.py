@@ -23,6 +23,10 @@ DOUBTFUL = 0.3
 """The least sigma of such a disagreement, as a share of it, while the two nodes agree about other targets."""
 EXPLAINED = 2.0
 """Squared differences between nodes, up to this many times what their noise explains, are not disagreement."""
+OUTLYING = 6.0
+"""Squared sigmas past which a pair counts for less, as it may be of two targets: 95% of chi-squared(2)."""
+PRIOR_PAIRS = 3.0
+"""Pairs in agreement that a node starts with, so that one odd pair does not open its gates."""
 REPEATS = 10.0
 """Pairs of plots that share one disagreement, and so say no more about a bias than one does."""
 
@@ -66,7 +70,7 @@ def _learn_pair(scene: Scene, alignment: Alignment, slot: int, first: Record, se
     one, two = scene.sights[slot, first.node], scene.sights[slot, second.node]
     slack = one.slack + two.slack
     surprise = gaussian.distance(Point(x - one.dx + two.dx, y - one.dy + two.dy, xx + slack, xy, yy + slack))[0]
-    weight, apart = min(1.0, 6.0 / (surprise + 1e-9)), 0.0
+    weight, apart = OUTLYING / max(surprise, OUTLYING), 0.0
     for node in (scene.nodes[first.node], scene.nodes[second.node]):
         node.pair_count += 1.0
         node.pair_excess += 0.25 * (weight * (x * x + y * y) - EXPLAINED * (xx + yy))
@@ -146,5 +150,5 @@ def calibrate(scene: Scene, alignment: Alignment) -> None:
         detection = (node.hits + PRIOR_DETECTION * PRIOR_LOOKS) / (node.chances + PRIOR_LOOKS)
         node.detection = min(max(detection, DETECTION_LIMITS[0]), DETECTION_LIMITS[1])
         node.miss_rate = -math.log(1.0 - node.detection) / node.period
-        node.disagreement = max(node.pair_excess, 0.0) / (node.pair_count + 3.0)
+        node.disagreement = max(node.pair_excess, 0.0) / (node.pair_count + PRIOR_PAIRS)
         node.pair_count, node.pair_excess = brief * node.pair_count, brief * node.pair_excess

@@ -16,7 +16,7 @@ TOGETHER = 0.2
 SKEW = 0.06
 """How far two nodes can disagree, as a share of range and of speed: 3.5 degrees."""
 LAG = 2.0
-"""Scans of travel at max_speed by which they can disagree besides, through clocks, sites and slant."""
+"""Scans of the target's travel by which they can disagree besides, through clocks, sites and slant."""
 TAXI = 0.1
 """Of max_speed: the speed at which targets leave a port."""
 USUAL_GAP = 3.0

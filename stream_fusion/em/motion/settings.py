@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 
 class Settings(NamedTuple):
-    """The first fields follow from the network; the rest are the same for every network."""
+    """Those down to ``confirm`` follow from the network file; the rest are the same for every network."""
 
     max_speed: float
     max_acceleration: float
     scan: float
     """Seconds: the network's typical scan period, the unit of all times below."""
     longest_scan: float
+    """Seconds: the slowest node's."""
     window: float
     """Seconds."""
     coast: float
