@@ -16,7 +16,8 @@ from pathlib import Path
 from stream_fusion import Network, Tracker, read_plots
 
 SCENES = ("barcelona", "air", "harbour", "swarm", "storm", "misaligned", "trondheim")
-REPEATS = 3
+SECONDS = 3.0
+"""For which our run is repeated, before the baseline's and after: a shared machine's speed swings by two."""
 
 
 def run(*command):
@@ -31,15 +32,15 @@ def our_score(folder, tools, hop):
         return json.loads(run(tools / "score_tracks.py", folder, tracks, labels))
 
 
-def our_rate(folder, hop):
-    """Plots in a CPU second, from plots in memory to frames, as the baseline is timed. The median of a few runs."""
+def our_work(folder, hop):
+    """Plots and CPU seconds, from plots in memory to frames, as the baseline is timed."""
     network = Network.load(folder / "network.toml")
-    batches, rates = list(read_plots(folder / "plots.csv", network)), []
-    for _ in range(REPEATS):
+    batches, plots, spent = list(read_plots(folder / "plots.csv", network)), 0, 0.0
+    while spent < SECONDS:
         tracker, began = Tracker(network, hop=hop, threads=1), time.process_time()
         list(tracker.run(batches))
-        rates.append(sum(map(len, batches)) / (time.process_time() - began))
-    return round(sorted(rates)[REPEATS // 2])
+        plots, spent = plots + sum(map(len, batches)), spent + time.process_time() - began
+    return plots, spent
 
 
 def main(shared, *scenes):
@@ -47,10 +48,14 @@ def main(shared, *scenes):
     for scene in scenes or SCENES:
         folder = Path(shared, "data", scene)
         hop = tomllib.loads((folder / "scoring.toml").read_text())["hop"]
-        ours = our_score(folder, tools, hop) | {"plots_per_cpu_second": our_rate(folder, hop)}
-        print(f"{scene}\n  stream-fusion {ours}", flush=True)
+        works, theirs = [our_work(folder, hop)], None
         if (folder / "baseline.json").exists():
             theirs = json.loads(run(tools / "baselines.py", "stonesoup", folder))
+            works.append(our_work(folder, hop))
+        plots, spent = map(sum, zip(*works, strict=True))
+        ours = our_score(folder, tools, hop) | {"plots_per_cpu_second": round(plots / spent)}
+        print(f"{scene}\n  stream-fusion {ours}", flush=True)
+        if theirs:
             ratio = ours["plots_per_cpu_second"] / theirs["plots_per_cpu_second"]
             print(f"  Stone Soup    {theirs}\n  {ratio:.0f} times as fast", flush=True)
 

@@ -23,6 +23,8 @@ LONG_ENOUGH = 4
 """Plots with which a proposal is taken even though it has a rival."""
 BIRTH_ROUNDS = 8
 """In one step; what is left waits for the next."""
+PARTS = 8
+"""Ranges of work to a thread, so that all finish at about the same time."""
 SHARE = 200
 """Groups or seeds that are worth waking a thread for."""
 
@@ -125,10 +127,18 @@ class Engine:
 
     def _share_out(self, count: int, work: Callable[[int, int], None]) -> None:
         """Call ``work(first, last)`` on ranges that cover ``count`` items."""
-        parts = min(count // SHARE, 4 * self._threads)
+        parts = min(count // SHARE, PARTS * self._threads)
         if parts < 2 or self._threads == 1:
             work(0, count)
             return
-        ranges = pairwise(count * part // parts for part in range(parts + 1))
-        for done in [self._pool.submit(work, *bounds) for bounds in ranges]:
-            done.result()
+        ranges = iter(list(pairwise(count * part // parts for part in range(parts + 1))))
+
+        def take_turns() -> None:
+            for bounds in ranges:
+                work(*bounds)
+
+        # This thread works too: a core that goes idle is slow to come back.
+        others = [self._pool.submit(take_turns) for _ in range(min(self._threads, parts) - 1)]
+        take_turns()
+        for other in others:
+            other.result()
