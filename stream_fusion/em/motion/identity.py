@@ -41,9 +41,7 @@ def _compare(first: Gaussian, second: Gaussian) -> tuple[float, float]:
 
 @lean.helper
 def _state_now(scene: Scene, track: Record) -> Gaussian:
-    last = scene.looks[track.tail]
-    dt = scene.clock[0].now - last.time
-    return gaussian.predict(manoeuvre.filtered(last), dt, manoeuvre.mean_noise(scene.settings[0], last, dt))
+    return manoeuvre.extrapolated(scene.settings[0], scene.looks[track.tail], scene.clock[0].now)
 
 
 @lean.inlined

@@ -48,6 +48,13 @@ def filtered(look: Record) -> Gaussian:
 
 
 @lean.helper
+def extrapolated(settings: Record, look: Record, time: float) -> Gaussian:
+    """A look's state, carried on to a later time."""
+    dt = time - look.time
+    return gaussian.predict(filtered(look), dt, mean_noise(settings, look, dt))
+
+
+@lean.helper
 def advance(settings: Record, before: Record, look: Record, merged: Gaussian) -> None:
     """Filter from one look, whose state over all levels is ``merged``, through the next one's measurement."""
     dt = look.time - before.time

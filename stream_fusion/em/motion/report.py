@@ -5,7 +5,7 @@ import math
 from stream_fusion.domain.arrays import Bools, Floats, Records
 from stream_fusion.domain.frames import COASTING, CONFIRMED, TENTATIVE
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import gaussian, manoeuvre
+from stream_fusion.em.motion import manoeuvre
 from stream_fusion.em.motion.gaussian import Gaussian
 from stream_fusion.em.motion.records import ACROSS, ACTIVE, ALONG, Record, Scene
 
@@ -33,8 +33,7 @@ def _fill_covariance(matrix: Floats, g: Gaussian, extra: float) -> None:
 def _describe(scene: Scene, slot: int, out: Record, seen_by: Bools) -> None:
     settings, now, track = scene.settings[0], scene.clock[0].now, scene.tracks[slot]
     last, lead = scene.looks[track.tail], scene.nodes[track.lead]
-    dt = now - last.time
-    state = gaussian.predict(manoeuvre.filtered(last), dt, manoeuvre.mean_noise(settings, last, dt))
+    state = manoeuvre.extrapolated(settings, last, now)
     dx = dy = count = 0.0
     for index in range(len(scene.nodes)):
         sight = scene.sights[slot, index]
@@ -46,7 +45,7 @@ def _describe(scene: Scene, slot: int, out: Record, seen_by: Bools) -> None:
     out.track_id, out.last_seen = track.id, track.last_seen
     out.x, out.y, out.vx, out.vy = state.x + dx / count, state.y + dy / count, state.u, state.v
     _fill_covariance(out.covariance, state, lead.disagreement / count)
-    out.altitude, climb, _, _, _ = manoeuvre.predict_height(settings, last, dt)
+    out.altitude, climb, _, _, _ = manoeuvre.predict_height(settings, last, now - last.time)
     out.climb_rate = math.nan if math.isnan(out.altitude) else climb
     if not (track.confirmed and track.shown):
         out.status = TENTATIVE
