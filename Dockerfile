@@ -17,7 +17,7 @@ RUN useradd --uid 10001 --no-create-home fusion \
     && install -d -o fusion /var/lib/stream-fusion /var/cache/stream-fusion
 USER fusion
 WORKDIR /var/lib/stream-fusion
-RUN python -m stream_fusion.service.precompile
+RUN python -m stream_fusion.tracking.precompile
 VOLUME /var/lib/stream-fusion
 
 # The start period covers compiling the kernels again, on another kind of processor than the one that built the image.

@@ -21,7 +21,7 @@ x-program: &program
   depends_on:
     mosquitto: {condition: service_healthy}
 
-x-scene: &scene ./stream_fusion/service/demo:/etc/stream-fusion:ro
+x-scene: &scene ./stream_fusion/demo:/etc/stream-fusion:ro
 
 x-node: &node
   <<: *program

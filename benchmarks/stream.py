@@ -20,13 +20,13 @@ import numpy as np
 from nodes.simulation import Scenario, write_scene
 from stream_fusion import Network, Plots, Tracker, read_plots
 from stream_fusion.cli.main import main as program
-from stream_fusion.formats.wire import decode
-from stream_fusion.formats.wire_detections import encode_detections
-from stream_fusion.service.broker import Broker
-from stream_fusion.service.link import Link
-from stream_fusion.service.local_broker import LocalBroker
-from stream_fusion.service.processes import RADAR_NODE, STREAM_FUSION, Child
-from stream_fusion.service.topics import Topics
+from stream_fusion.formats.wire.codec import decode
+from stream_fusion.formats.wire.detections import encode_detections
+from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.link import Link
+from stream_fusion.mqtt.local_broker import LocalBroker
+from stream_fusion.mqtt.topics import Topics
+from stream_fusion.shell.processes import RADAR_NODE, STREAM_FUSION, Child
 from stream_fusion.soak.witness import frame_head
 
 RATE_GOAL = 0.5

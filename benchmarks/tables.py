@@ -18,7 +18,7 @@ from functools import partial
 from pathlib import Path
 
 from stream_fusion import Network, Tracker, read_plots
-from stream_fusion.service.offline import Job, run_job
+from stream_fusion.offline.job import Job, run_job
 
 REPEATS = 5
 SIZES = (300_000, 3_000_000)

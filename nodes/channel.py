@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from nodes.spool import Session, Spool
 from stream_fusion.domain.errors import InputError
-from stream_fusion.formats.wire import encode, extend
-from stream_fusion.formats.wire_detections import BACKLOG, LIVE, REPLAY, Ack
+from stream_fusion.formats.wire.codec import encode, extend
+from stream_fusion.formats.wire.detections import BACKLOG, LIVE, REPLAY, Ack
 
 PROBE_INTERVAL = 0.5
 """Seconds of quiet before a probe, which shows that the node lives and lets the worker see a gap at the tail."""

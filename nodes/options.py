@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from stream_fusion.service.broker import Broker
-from stream_fusion.service.commands import Number
-from stream_fusion.service.options import Command, broker_options, log_option
+from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.options import Command, broker_options, log_option
+from stream_fusion.shell.commands import Number
 
 
 def _speed(_context: Any, _option: Any, text: str) -> float:

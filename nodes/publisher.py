@@ -17,11 +17,11 @@ from nodes.interrupts import Interrupts
 from nodes.spool import Spool
 from stream_fusion.domain.errors import FusionError, InputError
 from stream_fusion.domain.plots import Plots
-from stream_fusion.formats.wire import encode
-from stream_fusion.formats.wire_detections import decode_ack, encode_detections
-from stream_fusion.service.broker import Broker
-from stream_fusion.service.link import REMINDER, Link, Message
-from stream_fusion.service.topics import Topics
+from stream_fusion.formats.wire.codec import encode
+from stream_fusion.formats.wire.detections import decode_ack, encode_detections
+from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.link import REMINDER, Link, Message
+from stream_fusion.mqtt.topics import Topics
 
 PLOTS_PER_MESSAGE = 4000
 """Enough that a message's own cost is small, and under 300 kB."""

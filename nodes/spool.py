@@ -12,7 +12,7 @@ from pathlib import Path
 
 from stream_fusion.domain.errors import InputError
 from stream_fusion.formats.records import FileKind, RecordReader, RecordWriter, lock_folder, numbered_files, sync_folder
-from stream_fusion.formats.wire import decode, encode
+from stream_fusion.formats.wire.codec import decode, encode
 
 SPOOL = FileKind("spool", b"SFSPOOL\n", 1, "move this file away to go on without the plots in it")
 SEGMENT_BYTES = 4 << 20

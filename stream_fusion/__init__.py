@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from stream_fusion.domain.errors import FusionError, InputError
     from stream_fusion.domain.frames import Frame
-    from stream_fusion.domain.network import Network
     from stream_fusion.domain.plots import Plots
     from stream_fusion.em.lines import LineFit, fit_lines
+    from stream_fusion.formats.network_file import Network
     from stream_fusion.formats.reader import read_plots
     from stream_fusion.tracking.tracker import Tracker
 
@@ -20,7 +20,7 @@ _HOMES = {
     "FusionError": "domain.errors",
     "InputError": "domain.errors",
     "LineFit": "em.lines",
-    "Network": "domain.network",
+    "Network": "formats.network_file",
     "Plots": "domain.plots",
     "Tracker": "tracking.tracker",
     "fit_lines": "em.lines",

@@ -6,8 +6,8 @@ from itertools import count
 
 import pytest
 
-from stream_fusion.service.local_broker import LocalBroker
-from stream_fusion.service.processes import RADAR_NODE, STREAM_FUSION, Child
+from stream_fusion.mqtt.local_broker import LocalBroker
+from stream_fusion.shell.processes import RADAR_NODE, STREAM_FUSION, Child
 from tests.needs import require
 from tests.subscriber import Subscriber
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import pytest
 
-from stream_fusion.service.local_broker import find_program
+from stream_fusion.mqtt.local_broker import find_program
 from tests.data import DATA
 
 DEBIAN_PACKAGES = {

@@ -11,7 +11,7 @@ from urllib.request import urlopen
 
 import pytest
 
-from stream_fusion.service.local_broker import free_port
+from stream_fusion.mqtt.local_broker import free_port
 from tests.data import ROOT
 from tests.needs import needs
 from tests.waiting import DEADLINE, wait_for

@@ -4,8 +4,8 @@ import re
 import tempfile
 from pathlib import Path
 
-from stream_fusion.service.local_broker import find_program
-from stream_fusion.service.processes import STREAM_FUSION, Child
+from stream_fusion.mqtt.local_broker import find_program
+from stream_fusion.shell.processes import STREAM_FUSION, Child
 from tests.view.stage import chromium
 
 TRAIL_SECONDS = 50

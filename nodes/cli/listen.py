@@ -12,9 +12,9 @@ import click
 
 from nodes.options import publisher_options
 from stream_fusion.domain.errors import InputError
-from stream_fusion.service.commands import Number
-from stream_fusion.service.log_options import log_options
-from stream_fusion.service.options import network_option
+from stream_fusion.mqtt.options import network_option
+from stream_fusion.shell.commands import Number
+from stream_fusion.shell.log_options import log_options
 
 if TYPE_CHECKING:
     from nodes.listening.feed import Feed
@@ -73,10 +73,10 @@ def command(
       my-sensor | radar-node listen --network n.toml --node r1
     """
     from nodes.listening.relay import Relay
-    from stream_fusion.domain.network import Network
-    from stream_fusion.service.processes import stop_requests
+    from stream_fusion.formats.network_file import load_network
+    from stream_fusion.shell.processes import stop_requests
 
-    network = _narrowed(Network.load(network_file), reading["node"], network_file)
+    network = _narrowed(load_network(network_file), reading["node"], network_file)
     with stop_requests() as stop, ExitStack() as stack:
         feed = _open_feed(addresses, interfaces, network, reading, stack)
         _log.info("Listening on %s.", ", ".join(addresses) or "standard input", extra={"event": "listening"})

@@ -7,9 +7,9 @@ import click
 
 from nodes.options import redelivery_option, speed_option
 from stream_fusion.domain.errors import FusionError, InputError
-from stream_fusion.service.broker import Broker
-from stream_fusion.service.log_options import log_options
-from stream_fusion.service.options import broker_options, log_option, network_option
+from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.options import broker_options, log_option, network_option
+from stream_fusion.shell.log_options import log_options
 
 _log = logging.getLogger(__name__)
 
@@ -39,11 +39,11 @@ def command(
     """
     from nodes.publisher import Delivery, Publisher
     from nodes.replay import batches
-    from stream_fusion.domain.network import Network
     from stream_fusion.domain.text import listing, quote
+    from stream_fusion.formats.network_file import load_network
     from stream_fusion.formats.reader import read_plots
 
-    network = Network.load(network_file)
+    network = load_network(network_file)
     log = read_plots(logs, network, **reading)
     for reason, count in log.skipped.items():
         _log.info("Skipped %s: %s", reason, f"{count:,}")

@@ -14,7 +14,7 @@ from nodes.listening.tally import Tally
 from nodes.publisher import Delivery
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.plots import Plots
-from stream_fusion.service.link import Link
+from stream_fusion.mqtt.link import Link
 
 HEARTBEAT = 0.25
 """Seconds between messages of a node that has no plots."""

@@ -8,9 +8,9 @@ from typing import Any
 
 from nodes.simulation.scenario import BlindSpell, Life, Manoeuvre, Patch, Scenario, Scoring, Sensor, Target, Traffic
 from stream_fusion.domain.network import Network, Node
-from stream_fusion.domain.network_file import parse_network
 from stream_fusion.domain.text import quote
-from stream_fusion.domain.toml_file import REQUIRED, Section, read_toml
+from stream_fusion.formats.network_file import load_network, parse_network
+from stream_fusion.formats.toml_file import REQUIRED, Section, read_toml
 
 VERSION = 1
 
@@ -81,7 +81,7 @@ def _network(top: Section, folder: Path) -> Network:
     given = top.value("network")
     if isinstance(given, Mapping):
         return parse_network(given, f"{top.place}, [network]")
-    return Network.load(folder / top.text("network"))
+    return load_network(folder / top.text("network"))
 
 
 def _sensors(top: Section, network: Network) -> tuple[Sensor, ...]:

@@ -13,9 +13,8 @@ import numpy as np
 from nodes.simulation.scenario import Scenario, Sensor
 from nodes.simulation.simulator import Simulator
 from stream_fusion.domain.errors import InputError
-from stream_fusion.domain.network import Network
-from stream_fusion.domain.network_file import format_network
 from stream_fusion.domain.plots import FIELDS
+from stream_fusion.formats.network_file import format_network, load_network
 
 TRUTH_COLUMNS = ("x", "y", "vx", "vy", "altitude", "climb_rate")
 TRUTH_DECIMALS = 3
@@ -72,7 +71,7 @@ def open_table(path: Path) -> TextIO:
 def _write_network(scenario: Scenario, path: Path) -> None:
     """A file that already says the same may be the scenario's own, with its owner's comments: it is left alone."""
     try:
-        if Network.load(path) == scenario.network:
+        if load_network(path) == scenario.network:
             return
     except InputError:
         pass

@@ -12,8 +12,8 @@ def command(port: int, embedded: bool) -> None:
     It is Mosquitto where that is installed, and otherwise the embedded one. It listens on 127.0.0.1 and asks for no
     password. To serve other machines, run Mosquitto as docs/security.md describes.
     """
-    from stream_fusion.service.local_broker import LocalBroker
-    from stream_fusion.service.processes import stop_requests
+    from stream_fusion.mqtt.local_broker import LocalBroker
+    from stream_fusion.shell.processes import stop_requests
 
     with stop_requests() as stop, LocalBroker(port, "embedded" if embedded else "auto") as broker:
         name = "Mosquitto" if broker.kind == "mosquitto" else "The embedded broker"

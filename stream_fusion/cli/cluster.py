@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from stream_fusion.domain.errors import InputError
-from stream_fusion.service.log_options import table_options
+from stream_fusion.shell.log_options import table_options
 
 if TYPE_CHECKING:
     from stream_fusion.domain.arrays import Floats

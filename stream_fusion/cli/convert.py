@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from stream_fusion.domain.text import listing
-from stream_fusion.service.log_options import log_options
+from stream_fusion.shell.log_options import log_options
 
 EARLIEST_DATE, LATEST_DATE = 1e7, 1e10
 """Unix seconds: 1970-04-26 and 2286."""
@@ -25,15 +25,15 @@ def command(logs: tuple[str, ...], network_file: str | None, out: str, reading: 
     A LOG is a table (CSV, TSV, JSON Lines), ASTERIX, a packet capture or the folder of a recorded run, with or
     without gzip. The CSV is in metres, degrees and Unix seconds, and reads back as the very same plots.
     """
-    from stream_fusion.domain.network import Network
+    from stream_fusion.formats.network_file import load_network
     from stream_fusion.formats.outputs.files import Staging, refuse_other_than_csv, refuse_overwriting
     from stream_fusion.formats.outputs.tables import write_plots
     from stream_fusion.formats.reader import given_fields, load_log
     from stream_fusion.formats.reading import ReadOptions
     from stream_fusion.formats.sources import list_files
-    from stream_fusion.service.progress import Progress, count_of, describe_skipped, interrupt_on_terminate, say
+    from stream_fusion.shell.progress import Progress, count_of, describe_skipped, interrupt_on_terminate, say
 
-    network = Network.load(network_file) if network_file else None
+    network = load_network(network_file) if network_file else None
     refuse_other_than_csv(out)
     refuse_overwriting([out], [*list_files(logs), *filter(None, [network_file])])
     with interrupt_on_terminate(), Progress() as progress, Staging() as staging:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import click
 
 from stream_fusion.domain.errors import FusionError
-from stream_fusion.service.commands import Number
+from stream_fusion.shell.commands import Number
 from stream_fusion.view.options import USUAL_HOST, USUAL_PORT
 
 if TYPE_CHECKING:
@@ -35,9 +35,9 @@ def command(duration: float | None) -> None:
 
     The broker takes port 1883 and the viewer 8080, or free ports where those are taken.
     """
-    from stream_fusion.service.broker import Broker
-    from stream_fusion.service.demo.pipeline import Pipeline
-    from stream_fusion.service.processes import stop_requests
+    from stream_fusion.demo.pipeline import Pipeline
+    from stream_fusion.mqtt.broker import Broker
+    from stream_fusion.shell.processes import stop_requests
     from stream_fusion.view.feed import Feed
     from stream_fusion.view.picture import Picture
     from stream_fusion.view.table import TrackTable

@@ -9,7 +9,7 @@ import click
 
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.names import MAX_NAME_LENGTH, check_name
-from stream_fusion.service.log_options import log_options
+from stream_fusion.shell.log_options import log_options
 
 
 @click.command()
@@ -30,16 +30,16 @@ def command(logs: tuple[str, ...], out: str, name: str | None, force: bool, read
     Sites and scan periods come from the radars' service messages where there are any. The rest is estimated from
     the plots, and a comment beside each value says where it comes from.
     """
-    from stream_fusion.domain.network_file import parse_network
     from stream_fusion.formats.asterix.survey import Survey
+    from stream_fusion.formats.network_file import parse_network
     from stream_fusion.formats.outputs.files import Staging, refuse_overwriting
     from stream_fusion.formats.reader import load_log
     from stream_fusion.formats.reading import ReadOptions
     from stream_fusion.formats.sources import list_files
-    from stream_fusion.service.drafting.draft import draft_network
-    from stream_fusion.service.drafting.sample import sample_nodes
-    from stream_fusion.service.drafting.text import format_draft, left_to_do
-    from stream_fusion.service.progress import Progress, count_of, describe_skipped, interrupt_on_terminate, say
+    from stream_fusion.offline.drafting.draft import draft_network
+    from stream_fusion.offline.drafting.sample import sample_nodes
+    from stream_fusion.offline.drafting.text import format_draft, left_to_do
+    from stream_fusion.shell.progress import Progress, count_of, describe_skipped, interrupt_on_terminate, say
 
     name = _name_after(logs[0]) if name is None else check_name(name, "--name")
     refuse_overwriting([out], list_files(logs))

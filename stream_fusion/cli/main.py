@@ -1,6 +1,6 @@
 """The stream-fusion program."""
 
-from stream_fusion.service.commands import Program
+from stream_fusion.shell.commands import Program
 
 main = Program(
     "stream-fusion",

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from stream_fusion.service.broker import Broker
-from stream_fusion.service.commands import Number
-from stream_fusion.service.options import broker_options, log_option, network_option
+from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.options import broker_options, log_option, network_option
+from stream_fusion.shell.commands import Number
 
 
 @click.command()
@@ -38,10 +38,10 @@ def command(network_file: str, broker: Broker, out: Path, rotate_size: float, ro
 
     Give the folder to `stream-fusion track` or `radar-node replay` to get the live run's tracks again.
     """
-    from stream_fusion.domain.network import Network
-    from stream_fusion.service.processes import stop_requests
-    from stream_fusion.service.recorder import RotatingLog, record
+    from stream_fusion.formats.network_file import load_network
+    from stream_fusion.mqtt.recorder import RotatingLog, record
+    from stream_fusion.shell.processes import stop_requests
 
-    network = Network.load(network_file)
+    network = load_network(network_file)
     with stop_requests() as stop, closing(RotatingLog(out, rotate_size * 1e6, rotate_time)) as log:
         record(network, broker, log, stop)

@@ -9,9 +9,9 @@ from typing import Literal
 
 import click
 
-from stream_fusion.service.broker import Broker
-from stream_fusion.service.commands import Number
-from stream_fusion.service.options import broker_options, log_option, network_option
+from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.options import broker_options, log_option, network_option
+from stream_fusion.shell.commands import Number
 
 
 @click.command()
@@ -65,26 +65,26 @@ def command(
     """Fuse a network's plots from a broker, and publish the tracks on fusion/NAME/tracks."""
     # Nothing is open yet that needs closing, and a compiling kernel cannot be interrupted any other way.
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
-    from stream_fusion.domain.network import Network
     from stream_fusion.formats.checkpoint import describe_settings
+    from stream_fusion.formats.network_file import load_network
     from stream_fusion.formats.outputs.live import LiveOutputs
-    from stream_fusion.service.processes import stop_requests
-    from stream_fusion.service.worker.engine import Engine
-    from stream_fusion.service.worker.loop import Worker
-    from stream_fusion.service.worker.store import Store
-    from stream_fusion.tracking.tracker import Tracker
+    from stream_fusion.shell.processes import stop_requests
+    from stream_fusion.tracking.sliding import SlidingWindow
+    from stream_fusion.worker.engine import Engine
+    from stream_fusion.worker.loop import Worker
+    from stream_fusion.worker.store import Store
 
     with ExitStack() as stack:
-        network = Network.load(network_file)
+        network = load_network(network_file)
         server = None
         if metrics:
-            from stream_fusion.service.worker.metrics import MetricsServer
+            from stream_fusion.worker.metrics import MetricsServer
 
             server = stack.enter_context(MetricsServer(metrics))
-        tracker = Tracker(network, hop=hop, model=model, threads=threads)
+        tracker = SlidingWindow(network, hop=hop, model=model, threads=threads)
         stop = stack.enter_context(stop_requests())
         store = (
-            stack.enter_context(closing(Store(state, describe_settings(network, tracker.hop, model))))
+            stack.enter_context(closing(Store(state, describe_settings(network, tracker.clock.hop, model))))
             if state
             else None
         )

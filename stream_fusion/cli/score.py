@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from stream_fusion.domain.errors import InputError
-from stream_fusion.service.commands import Number
-from stream_fusion.service.log_options import table_options
+from stream_fusion.shell.commands import Number
+from stream_fusion.shell.log_options import table_options
 
 _TABLE = click.Path(exists=True, dir_okay=False)
 _POSITIVE = Number(0, min_open=True)
@@ -90,12 +90,12 @@ def _position_scores(
     hop: float | None,
     network: str | None,
 ) -> dict[str, float]:
-    from stream_fusion.domain.network import Network
+    from stream_fusion.formats.network_file import load_network
     from stream_fusion.formats.scoring_tables import read_tracks, read_truth
     from stream_fusion.tracking.scoring import Positions, interpolate, score_positions
 
     found = Positions(*read_tracks(tracks, track_reading))
-    true = Positions(*read_truth(truth, Network.load(network) if network else None, truth_reading))
+    true = Positions(*read_truth(truth, load_network(network) if network else None, truth_reading))
     if hop:
         true = interpolate(true, hop)
     _check_times(found.time, true.time, tracks, truth)

@@ -12,8 +12,8 @@ import click
 from click.core import ParameterSource
 
 from stream_fusion.domain.errors import InputError
-from stream_fusion.service.broker import Broker
-from stream_fusion.service.options import broker_options
+from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.options import broker_options
 
 SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 SHORTEST, LONGEST = 5, 30 * SECONDS["d"]
@@ -78,7 +78,7 @@ def command(broker: Broker, no_redelivery: bool, json_file: Path | None, keep: P
     """
     _prepare(keep, json_file)
 
-    from stream_fusion.service.processes import stop_requests
+    from stream_fusion.shell.processes import stop_requests
     from stream_fusion.soak.run import soak
     from stream_fusion.soak.settings import Settings
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from stream_fusion.domain.errors import FusionError, InputError
-from stream_fusion.service.commands import Number
-from stream_fusion.service.log_options import log_options
-from stream_fusion.service.options import network_option
+from stream_fusion.mqtt.options import network_option
+from stream_fusion.shell.commands import Number
+from stream_fusion.shell.log_options import log_options
 
 if TYPE_CHECKING:
-    from stream_fusion.service.offline import Job
+    from stream_fusion.offline.job import Job
 
 
 @click.command()
@@ -52,15 +52,15 @@ def command(
     If --out is a folder or has {name} in it, each LOG is a recording by itself and gets its own outputs. Running
     the same command again then does only those that are not finished.
     """
-    from stream_fusion.domain.network import Network
+    from stream_fusion.formats.network_file import load_network
     from stream_fusion.formats.reading import ReadOptions
-    from stream_fusion.service.archive import is_per_recording
-    from stream_fusion.service.offline import Job
-    from stream_fusion.service.progress import interrupt_on_terminate
+    from stream_fusion.offline.archive import is_per_recording
+    from stream_fusion.offline.job import Job
+    from stream_fusion.shell.progress import interrupt_on_terminate
 
     if jobs and scheduler:
         raise click.UsageError("give --jobs for this machine or --scheduler for a cluster, not both")
-    job = Job(network=Network.load(network_file), reading=ReadOptions(**reading), draw=_drawing, **settings)
+    job = Job(network=load_network(network_file), reading=ReadOptions(**reading), draw=_drawing, **settings)
     with interrupt_on_terminate():
         if jobs or scheduler or any(map(is_per_recording, job.tracks)):
             _track_archive(job, network_file, jobs, scheduler)
@@ -77,8 +77,8 @@ def _drawing(path: str, network: Any) -> Any:
 def _track_together(job: Job, network_file: str) -> None:
     from stream_fusion.formats.outputs.files import refuse_overwriting
     from stream_fusion.formats.sources import list_files
-    from stream_fusion.service.offline import run_job
-    from stream_fusion.service.progress import Progress, say
+    from stream_fusion.offline.job import run_job
+    from stream_fusion.shell.progress import Progress, say
 
     refuse_overwriting(job.files, [network_file, *list_files(job.logs)])
     with Progress() as progress:
@@ -91,9 +91,9 @@ def _track_archive(whole: Job, network_file: str, jobs: int | None, scheduler: s
 
     from stream_fusion.formats.outputs.files import refuse_overwriting
     from stream_fusion.formats.outputs.targets import format_of
-    from stream_fusion.service.archive import is_finished, plan, track_recording
-    from stream_fusion.service.dask_cluster import track_on_dask
-    from stream_fusion.service.progress import Progress, count_of, describe_skipped, say
+    from stream_fusion.offline.archive import is_finished, plan, track_recording
+    from stream_fusion.offline.dask_cluster import track_on_dask
+    from stream_fusion.shell.progress import Progress, count_of, describe_skipped, say
 
     threads = whole.threads or (1 if scheduler else max(1, (os.cpu_count() or 1) // (jobs or 1)))
     recordings = plan(replace(whole, threads=threads))

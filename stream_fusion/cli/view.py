@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from stream_fusion.service.broker import Broker
-from stream_fusion.service.options import log_option
+from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.options import log_option
 from stream_fusion.view.options import USUAL_HOST, USUAL_PORT, feed_options
 
 
@@ -22,13 +22,13 @@ from stream_fusion.view.options import USUAL_HOST, USUAL_PORT, feed_options
 @log_option
 def command(host: str, port: int, network: Path | None, broker: Broker) -> None:
     """Serve a network's live radar picture to a browser, until Ctrl-C."""
-    from stream_fusion.domain.network import Network
-    from stream_fusion.service.processes import stop_requests
+    from stream_fusion.formats.network_file import load_network
+    from stream_fusion.shell.processes import stop_requests
     from stream_fusion.view.feed import Feed
     from stream_fusion.view.picture import Picture
     from stream_fusion.view.server import PictureServer
 
-    with stop_requests() as stop, Feed(broker, Network.load(network) if network else None, with_plots=True) as feed:
+    with stop_requests() as stop, Feed(broker, load_network(network) if network else None, with_plots=True) as feed:
         picture = Picture(feed.summary())
         with PictureServer(picture, host, port) as server:
             click.echo(f"The picture is at {server.url}  Ctrl-C stops the viewer.")

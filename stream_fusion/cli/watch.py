@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from stream_fusion.service.broker import Broker
+from stream_fusion.mqtt.broker import Broker
 from stream_fusion.view.options import feed_options
 
 
@@ -17,8 +17,8 @@ def command(network: Path | None, broker: Broker) -> None:
     """
     import logging
 
-    from stream_fusion.domain.network import Network
-    from stream_fusion.service.processes import stop_requests
+    from stream_fusion.formats.network_file import load_network
+    from stream_fusion.shell.processes import stop_requests
     from stream_fusion.view.feed import Feed
     from stream_fusion.view.table import TrackTable
 
@@ -26,7 +26,7 @@ def command(network: Path | None, broker: Broker) -> None:
     logging.disable(logging.WARNING)
     with (
         stop_requests() as stop,
-        Feed(broker, Network.load(network) if network else None) as feed,
+        Feed(broker, load_network(network) if network else None) as feed,
         TrackTable(feed) as table,
     ):
         while not stop.is_set():

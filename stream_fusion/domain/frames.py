@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stream_fusion.domain.arrays import Bools, Floats, Records
+from stream_fusion.domain.plots import IDENTITIES
 
 STATUS_NAMES = ("tentative", "confirmed", "coasting")
 TENTATIVE, CONFIRMED, COASTING = range(3)
@@ -27,8 +28,20 @@ TRACK = np.dtype(
         ("altitude", "f8"),  # NaN where no plot has given a height
         ("climb_rate", "f8"),
         ("last_seen", "f8"),  # the time of its latest plot
+        *((name, f"U{length}") for name, length in IDENTITIES.items()),  # empty where it has none
+        ("length", "f8"),  # the extent of a target that gives many points; NaN for a point
+        ("width", "f8"),
+        ("orientation", "f8"),  # of the length: degrees clockwise from north, 0 to 180
     ]
 )
+
+
+def blank_tracks(count: int) -> Records:
+    """``TRACK`` records with no identity and no extent."""
+    tracks = np.zeros(count, TRACK)
+    tracks["length"] = tracks["width"] = tracks["orientation"] = np.nan
+    return tracks
+
 
 CLUSTERED = np.dtype(
     [("time", "f8"), ("node", "i8"), ("x", "f8"), ("y", "f8"), ("track_id", "i8"), ("posterior", "f8")]
@@ -46,6 +59,12 @@ NODE_ESTIMATE = np.dtype(
         ("detection_probability", "f8"),
         ("clutter_per_scan", "f8"),
         ("noise_scale", "f8"),  # its real noise over its stated sigmas
+        ("x_bias", "f8"),  # metres by which its stated site is too far east
+        ("x_bias_sigma", "f8"),
+        ("y_bias", "f8"),  # and too far north
+        ("y_bias_sigma", "f8"),
+        ("clock_bias", "f8"),  # seconds by which its clock is ahead
+        ("clock_bias_sigma", "f8"),
     ]
 )
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from os import PathLike
-from typing import Any
+
+KINDS = ("plots", "cloud", "reports")
+"""A target gives one plot to a look, many points to a look, or reports its own position when it likes."""
+
+Ring = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,16 @@ class Node:
     max_range: float | None = None
     sac: int | None = None
     sic: int | None = None
+    kind: str = "plots"
+    """One of ``KINDS``."""
+    heading: float = 0.0
+    """Where its zero azimuth, or its y axis, points: degrees clockwise from north."""
+    field_of_view: float | None = None
+    """Degrees in all, half to each side of the heading."""
+    min_range: float | None = None
+    max_elevation: float | None = None
+    category: int | None = None
+    """Tells ASTERIX sources with one ``sac`` and ``sic`` apart."""
 
 
 @dataclass(frozen=True)
@@ -60,20 +72,12 @@ class Network:
     origin: tuple[float, float] | None = None
     """Latitude and longitude of the plane's origin, where the network is placed on the Earth."""
     tracking: Overrides = field(default_factory=Overrides)
-
-    @classmethod
-    def load(cls, path: str | PathLike[str]) -> Network:
-        """Read a network file. Raises ``InputError`` for anything that is wrong in it."""
-        from stream_fusion.domain.network_file import load_network
-
-        return load_network(path)
-
-    @classmethod
-    def from_dict(cls, document: Mapping[str, Any]) -> Network:
-        """Build from a mapping with the keys of a network file."""
-        from stream_fusion.domain.network_file import parse_network
-
-        return parse_network(document, "network")
+    size: float | None = None
+    """A target's usual length, in metres."""
+    min_speed: float | None = None
+    """What stays slower is not reported."""
+    exclude: tuple[tuple[Ring, ...], ...] = ()
+    """Polygons in the common plane in which no track starts. Each is its outline, and then its holes."""
 
     @property
     def node_names(self) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,10 @@ from stream_fusion.domain.arrays import Bools, Floats, Ints
 from stream_fusion.domain.errors import InputError
 
 FIELDS = ("time", "range", "azimuth", "x", "y", "altitude", "elevation", "range_rate")
+
+OPTIONAL_NUMBERS = ("lat", "lon", "z", "sensor_x", "sensor_y", "sensor_lat", "sensor_lon", "sensor_heading")
+IDENTITIES = {"address": 6, "mode_a": 4, "callsign": 16, "mmsi": 9}
+"""Columns of text, with the most characters that each holds."""
 
 # Far past any real value, and small enough that no square or window number overflows.
 _LOWEST = np.array([-1e11, 0, -720, -1e8, -1e8, -1e5, -90, -1e5])[:, None]
@@ -29,6 +33,8 @@ class Plots:
     names: tuple[str, ...]
     row: Ints
     """Each plot's 0-based place in its input, or -1 where it has none."""
+    optional: dict[str, np.ndarray] = field(default_factory=dict)
+    """Those of ``OPTIONAL_NUMBERS`` and ``IDENTITIES`` that the batch has. An empty text marks no identity."""
 
     @classmethod
     def from_columns(cls, columns: Any, node: str | None = None) -> Plots:
@@ -68,12 +74,23 @@ class Plots:
             np.concatenate([batch.codes_in(names) for batch in batches]),
             names,
             np.concatenate([batch.row for batch in batches]),
+            {
+                name: np.concatenate([batch[name] for batch in batches])
+                for name in (*OPTIONAL_NUMBERS, *IDENTITIES)
+                if any(name in batch.optional for batch in batches)
+            },
         )
 
     def __len__(self) -> int:
         return len(self.node)
 
-    def __getitem__(self, field: str) -> Floats:
+    def __getitem__(self, field: str) -> np.ndarray:
+        if field in self.optional:
+            return self.optional[field]
+        if field in OPTIONAL_NUMBERS:
+            return np.full(len(self), np.nan)
+        if field in IDENTITIES:
+            return np.zeros(len(self), f"U{IDENTITIES[field]}")
         return self.values[FIELDS.index(field)]
 
     @property
@@ -81,7 +98,8 @@ class Plots:
         return self.values[0]
 
     def take(self, which: slice | Ints | Bools) -> Plots:
-        return Plots(self.values[:, which], self.node[which], self.names, self.row[which])
+        optional = {name: column[which] for name, column in self.optional.items()}
+        return Plots(self.values[:, which], self.node[which], self.names, self.row[which], optional)
 
     def codes_in(self, names: tuple[str, ...]) -> Ints:
         """Each plot's node as an index into other ``names``, or -1 where it is not among them."""
@@ -97,7 +115,10 @@ class Plots:
         """Which plots lack a time or a position, or hold an impossible value."""
         absent = np.isnan(self.values)
         impossible = ((self.values < _LOWEST) | (self.values > _HIGHEST)).any(axis=0)
-        return impossible | absent[0] | ((absent[1] | absent[2]) & (absent[3] | absent[4]))
+        placeless = (absent[1] | absent[2]) & (absent[3] | absent[4])
+        if "lat" in self.optional:
+            placeless &= np.isnan(self["lat"] + self["lon"])
+        return impossible | absent[0] | placeless
 
     def fault(self, index: int) -> str:
         """What is wrong with a plot that ``faulty`` marks."""

@@ -18,8 +18,8 @@ from stream_fusion.domain.plots import Plots
 from stream_fusion.formats.records import FileKind, RecordReader
 from stream_fusion.formats.sequence import SeenNumbers
 from stream_fusion.formats.sources import PathName, list_files, open_source
-from stream_fusion.formats.wire_detections import decode_detections
-from stream_fusion.formats.wire_journal import JournalEntry, decode_entry
+from stream_fusion.formats.wire.detections import decode_detections
+from stream_fusion.formats.wire.journal import JournalEntry, decode_entry
 
 LOG = FileKind("log", b"SFRECORD", 1, "cut the file off at that byte to use what comes before, or leave it out")
 SUFFIX = ".sflog"

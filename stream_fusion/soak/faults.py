@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from enum import StrEnum
 
-from stream_fusion.service.topics import WORKER
+from stream_fusion.mqtt.topics import WORKER
 from stream_fusion.soak.settings import Settings
 
 BROKER = "broker"

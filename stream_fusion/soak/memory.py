@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import psutil
 
-from stream_fusion.service.topics import WORKER
+from stream_fusion.mqtt.topics import WORKER
 
 MEGABYTE = 1e6
 SAMPLE_INTERVAL = 0.5

@@ -4,8 +4,8 @@ import random
 from collections import deque
 from collections.abc import Iterator
 
-from stream_fusion.formats.wire import encode
-from stream_fusion.service.topics import Topics
+from stream_fusion.formats.wire.codec import encode
+from stream_fusion.mqtt.topics import Topics
 
 KEPT_MESSAGES = 20
 """Of each node: so many of its first, which are long since fused, and of its latest, which may not be."""

@@ -10,9 +10,9 @@ from typing import Self
 import numpy as np
 
 from stream_fusion.domain.errors import FusionError
-from stream_fusion.service.broker import Broker
-from stream_fusion.service.link import Link
-from stream_fusion.service.topics import Topics
+from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.link import Link
+from stream_fusion.mqtt.topics import Topics
 from stream_fusion.soak.faults import Fault
 from stream_fusion.soak.witness import FrameCount, frame_head
 

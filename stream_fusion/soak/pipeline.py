@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from stream_fusion.domain.errors import FusionError
-from stream_fusion.service.broker import Broker
-from stream_fusion.service.local_broker import LocalBroker
-from stream_fusion.service.processes import RADAR_NODE, STOP_GRACE, STREAM_FUSION, Child
-from stream_fusion.service.topics import WORKER
+from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.local_broker import LocalBroker
+from stream_fusion.mqtt.topics import WORKER
+from stream_fusion.shell.processes import RADAR_NODE, STOP_GRACE, STREAM_FUSION, Child
 from stream_fusion.soak.faults import BROKER, CUTS, SLOWDOWNS, Fault
 from stream_fusion.soak.proxy import Proxies
 from stream_fusion.soak.scene import HOP, Scene

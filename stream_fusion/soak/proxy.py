@@ -8,8 +8,8 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any, NamedTuple, Self
 
-from stream_fusion.service.broker import Broker
-from stream_fusion.service.local_broker import LOOPBACK, free_port
+from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.local_broker import LOOPBACK, free_port
 from stream_fusion.soak.packets import PublishReader
 
 CHUNK_BYTES = 1 << 18

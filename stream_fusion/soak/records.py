@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from stream_fusion.formats.wire import decode
-from stream_fusion.service.topics import WORKER, Topics
+from stream_fusion.formats.wire.codec import decode
+from stream_fusion.mqtt.topics import WORKER, Topics
 from stream_fusion.soak.accuracy import TrackSample
 from stream_fusion.soak.ledger import Account, discrepancy, settle_account
 from stream_fusion.soak.noise import Noise

@@ -11,7 +11,7 @@ from pathlib import Path
 from queue import Empty
 
 from stream_fusion.domain.errors import FusionError
-from stream_fusion.service.topics import WORKER, Topics
+from stream_fusion.mqtt.topics import WORKER, Topics
 from stream_fusion.soak.accuracy import TrackSample
 from stream_fusion.soak.faults import Fault, Kind, plan_faults
 from stream_fusion.soak.ledger import total

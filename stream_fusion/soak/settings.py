@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from stream_fusion.service.broker import Broker
+from stream_fusion.mqtt.broker import Broker
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ from stream_fusion.domain.frames import (
     LABEL,
     NODE_ESTIMATE,
     TENTATIVE,
-    TRACK,
     Frame,
+    blank_tracks,
 )
 from stream_fusion.domain.locate import LOCATED
 from stream_fusion.domain.network import Network
@@ -160,7 +160,7 @@ class LineModel:
 
     def _frame(self, number: int, end: float, labels: Records, fresh: Records) -> Frame:
         lines, nodes = self._lines, len(self._network.nodes)
-        tracks, shapes = np.zeros(len(lines), TRACK), np.zeros((len(lines), 3))
+        tracks, shapes = blank_tracks(len(lines)), np.zeros((len(lines), 3))
         seen_by = np.zeros((len(lines), nodes), bool)
         for index, (line, track) in enumerate(zip(lines, tracks, strict=True)):
             estimate = _moments(line["estimate"])

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from stream_fusion.domain.arrays import Records
-from stream_fusion.domain.frames import CLUSTERED, CLUTTER, LABEL, NODE_ESTIMATE, TRACK, Frame
+from stream_fusion.domain.frames import CLUSTERED, CLUTTER, LABEL, NODE_ESTIMATE, Frame, blank_tracks
 from stream_fusion.domain.locate import Locator
 from stream_fusion.domain.network import Network, Node
 from stream_fusion.domain.plots import Plots
@@ -47,9 +47,9 @@ class MotionModel:
                 labels.append(self._engine.step(arrivals[start:stop], until, self._step))
             start = stop
         scene, count = storage.scene, storage.clock["track_count"]
-        tracks, seen_by = np.empty(count, TRACK), np.empty((count, len(scene.nodes)), bool)
+        tracks, seen_by = blank_tracks(count), np.empty((count, len(scene.nodes)), bool)
         order = tracks["track_id"][: report.report_tracks(scene, tracks, seen_by)].argsort()
-        plots, nodes = np.empty(len(arrivals), CLUSTERED), np.empty(len(scene.nodes), NODE_ESTIMATE)
+        plots, nodes = np.empty(len(arrivals), CLUSTERED), np.full(len(scene.nodes), np.nan, NODE_ESTIMATE)
         report.report_plots(scene, first, plots, nodes)
         leaving = labels[-1] if len(labels) < 3 else np.concatenate(labels)
         return Frame(number, end, tracks.take(order), seen_by.take(order, axis=0), plots, leaving, nodes)

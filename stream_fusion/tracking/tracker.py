@@ -1,33 +1,23 @@
-"""Event-time windows over a model."""
+"""The public face of the sliding window."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import Any, Literal
 
-import numpy as np
-
 from stream_fusion.domain.arrays import Records
-from stream_fusion.domain.errors import InputError
-from stream_fusion.domain.frames import CLUTTER, LABEL, Frame
-from stream_fusion.domain.locate import LOCATED, Locator
+from stream_fusion.domain.frames import Frame
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.plots import Plots
-from stream_fusion.tracking.model import Model
-
-SHORTEST_HOP = 0.001
-"""Seconds. Window ends are rounded to microseconds."""
-LONGEST_IDLE_RUN = 1000
-"""Windows. A longer stretch with no plot and no track is jumped over, not given as empty frames."""
+from stream_fusion.tracking.sliding import SlidingWindow
 
 
 class Tracker:
     """Plots and watermarks in, frames out. The order and batching of ``add`` calls change nothing.
 
     ``hop`` is the time between window ends; by default the shortest scan period. ``threads`` defaults to the
-    machine's cores, and has no effect on the result.
+    machine's cores, and has no effect on the result. ``anonymous`` ignores identities in association.
     """
 
     def __init__(
@@ -37,63 +27,32 @@ class Tracker:
         hop: float | None = None,
         model: Literal["motion", "line"] = "motion",
         threads: int | None = None,
+        anonymous: bool = False,
     ) -> None:
-        if hop is None:
-            hop = network.tracking.hop or min(node.scan_period for node in network.nodes)
-        if not SHORTEST_HOP <= hop < math.inf:
-            raise InputError(f"the hop must be a number of seconds, {SHORTEST_HOP} or more, not {hop}")
-        if threads is not None and threads < 1:
-            raise InputError(f"threads must be 1 or more, not {threads}")
-        self.network = network
-        self.hop = float(hop)
-        self.late = 0
+        self._sliding = SlidingWindow(network, hop=hop, model=model, threads=threads, anonymous=anonymous)
+        self.network, self.hop = network, self._sliding.clock.hop
+
+    @property
+    def late(self) -> int:
         """How many plots came after their last window had closed."""
-        self._names = network.node_names
-        self._locator = Locator(network)
-        self._model = _build_model(model, network, self.hop, threads)
-        self._added: list[Plots] = []
-        self._waiting: Records = np.empty(0, LOCATED)
-        self._late_rows: list[np.ndarray] = []
-        self._closed: int | None = None
-        self._count = 0
+        return self._sliding.late
 
     @property
     def window(self) -> float:
         """Seconds for which a plot's label can still change."""
-        return self._model.window
+        return self._sliding.clock.window
 
     @property
     def time(self) -> float | None:
         """The end of the last closed window."""
-        return None if self._closed is None else self._end(self._closed)
+        return self._sliding.clock.time
 
     def add(self, plots: Plots | Any) -> int:
         """Take ``Plots``, or a mapping or DataFrame of columns. Returns how many were too late to be used.
 
         A batch with an invalid plot or an unknown node raises ``InputError``, and none of it is taken.
         """
-        if not isinstance(plots, Plots):
-            plots = Plots.from_columns(plots, self._names[0] if len(self._names) == 1 else None)
-        if not len(plots):
-            return 0
-        plots.check()
-        node = plots.codes_in(self._names)
-        if node.min() < 0:
-            name = plots.names[plots.node[node.argmin()]]
-            raise InputError(f'node "{name}" is not in the network (it has {", ".join(self._names)})')
-        row = plots.row if plots.row[0] >= 0 else np.arange(self._count, self._count + len(plots))
-        self._count += len(plots)
-        plots = replace(plots, node=node, names=self._names, row=row)
-        late = 0
-        if self._closed is not None:
-            gone = plots.time <= self._end(self._closed + 1) - self.window
-            late = int(np.count_nonzero(gone))
-            if late:
-                self.late += late
-                self._late_rows.append(row[gone])
-                plots = plots.take(~gone)
-        self._added.append(plots)
-        return late
+        return self._sliding.add(self._as_plots(plots))
 
     def advance(self, until: float) -> list[Frame]:
         """Close each window that ends at or before ``until``, the time up to which all plots have been added."""
@@ -101,103 +60,23 @@ class Tracker:
 
     def frames(self, until: float) -> Iterator[Frame]:
         """``advance``, one window at a time: each is fitted only when it is asked for."""
-        if not math.isfinite(until):
-            raise InputError(f"until must be a finite time, not {until}")
-        last = self._number(until)
-        last -= self._end(last) > until
-        while (number := self._next_window(last)) is not None:
-            end = self._end(number)
-            count = self._waiting["time"].searchsorted(end, "right")
-            arrivals, self._waiting = self._waiting[:count], self._waiting[count:]
-            frame = self._model.fit(arrivals, number, end)
-            self._closed = number
-            if self._late_rows:
-                frame = replace(frame, labels=np.concatenate([frame.labels, self._late_labels()]))
-                self._late_rows = []
-            yield frame
+        return self._sliding.frames(until)
 
     def finish(self) -> list[Frame]:
         """Close windows until every added plot has been fitted. The tracker can go on afterwards."""
-        self._gather()
-        if not len(self._waiting):
-            return []
-        last = self._number(self._waiting["time"][-1])
-        return self.advance(self._end(last if self._closed is None else max(last, self._closed + 1)))
+        return self._sliding.finish()
 
     def run(self, batches: Iterable[Plots | Any]) -> Iterator[Frame]:
         """Track a recording, given as batches that follow one another in time, to its end."""
-        for batch in batches:
-            self.add(batch)
-            if self._added and len(self._added[-1]):
-                yield from self.frames(math.nextafter(self._added[-1].time.max(), -math.inf))
+        for plots in map(self._as_plots, batches):
+            if self.add(plots) < len(plots):
+                yield from self.frames(math.nextafter(plots.time.max(), -math.inf))
         yield from self.finish()
 
     def open_labels(self) -> Records:
         """``row`` and ``track_id`` of the fitted plots whose labels no frame has given yet."""
-        return np.concatenate([self._model.open_labels(), self._late_labels()])
+        return self._sliding.open_labels()
 
-    def _snapshot(self) -> dict[str, np.ndarray]:
-        """All state, as arrays without objects. For the worker's checkpoint."""
-        self._gather()
-        return {f"model.{name}": array for name, array in self._model.snapshot().items()} | {
-            "waiting": self._waiting.copy(),
-            "late_rows": self._late_labels()["row"].copy(),
-            "closed": np.array([] if self._closed is None else [self._closed], np.int64),
-            "counts": np.array([self._count, self.late]),
-        }
-
-    def _restore(self, state: dict[str, np.ndarray]) -> None:
-        self._model.restore({name[6:]: array for name, array in state.items() if name.startswith("model.")})
-        self._added, self._waiting = [], state["waiting"].copy()
-        self._late_rows = [state["late_rows"]] if len(state["late_rows"]) else []
-        self._closed = int(state["closed"][0]) if len(state["closed"]) else None
-        self._count, self.late = state["counts"].tolist()
-
-    def _end(self, number: int) -> float:
-        return round(number * self.hop, 6)
-
-    def _number(self, time: float) -> int:
-        """The first window that ends at or after ``time``."""
-        number = round(float(time) / self.hop)
-        return number + bool(self._end(number) < time)
-
-    def _next_window(self, last: int) -> int | None:
-        if self._closed is not None and self._closed >= last:
-            return None
-        self._gather()
-        first = self._number(self._waiting["time"][0]) if len(self._waiting) else None
-        if self._closed is None:
-            return first if first is not None and first <= last else None
-        busy = last if first is None else min(first, last)
-        return busy if busy - self._closed > LONGEST_IDLE_RUN and self._model.idle else self._closed + 1
-
-    def _gather(self) -> None:
-        """Move the added plots to the common plane, and put all that wait into canonical order."""
-        if not self._added:
-            return
-        plots, self._added = Plots.concatenate(self._added), []
-        waiting = np.concatenate([self._waiting, self._locator.locate(plots, plots.node)], dtype=LOCATED)
-        keys = ("range_rate", "height", "y", "x", "node", "time")
-        self._waiting = waiting.take(np.lexsort([waiting[key] for key in keys]))
-
-    def _late_labels(self) -> Records:
-        rows = np.concatenate(self._late_rows) if self._late_rows else np.empty(0, np.int64)
-        labels = np.empty(len(rows), LABEL)
-        labels["row"], labels["track_id"] = rows, CLUTTER
-        return labels
-
-
-def _build_model(name: str, network: Network, hop: float, threads: int | None) -> Model:
-    """The model, with its kernels loaded or compiled, so that the first window is as quick as the rest."""
-    from stream_fusion.em.jit import CORES
-
-    threads = threads or CORES
-    if name == "motion":
-        from stream_fusion.tracking.motion_model import MotionModel
-
-        return MotionModel(network, hop, threads)
-    if name == "line":
-        from stream_fusion.tracking.line_model import LineModel
-
-        return LineModel(network, hop, threads)
-    raise InputError(f'the model must be "motion" or "line", not "{name}"')
+    def _as_plots(self, batch: Plots | Any) -> Plots:
+        names = self.network.node_names
+        return batch if isinstance(batch, Plots) else Plots.from_columns(batch, names[0] if len(names) == 1 else None)

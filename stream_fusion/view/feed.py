@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, Self
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.text import listing, quote
-from stream_fusion.formats.wire import decode
-from stream_fusion.formats.wire_frames import FrameAssembler
-from stream_fusion.service.broker import Broker
-from stream_fusion.service.link import Link, Message
-from stream_fusion.service.topics import Topics
+from stream_fusion.formats.wire.codec import decode
+from stream_fusion.formats.wire.frames import FrameAssembler
+from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.link import Link, Message
+from stream_fusion.mqtt.topics import Topics
 from stream_fusion.view.messages import SITE_KEYS, Clusters, Status, Tracks, read_clusters, read_status, read_tracks
 
 POLL_WAIT = 0.1

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from stream_fusion.service.options import Command, broker_options
+from stream_fusion.mqtt.options import Command, broker_options
 
 USUAL_HOST = "127.0.0.1"
 USUAL_PORT = 8080

@@ -5,7 +5,7 @@ import struct
 from collections import Counter
 from types import SimpleNamespace
 
-from stream_fusion.domain.network import Network
+from stream_fusion import Network
 from stream_fusion.domain.plots import Plots
 from stream_fusion.formats.asterix.reader import is_asterix, read_asterix
 from stream_fusion.formats.asterix.survey import Survey

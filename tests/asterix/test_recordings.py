@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from stream_fusion import Network
 from stream_fusion.domain.errors import InputError
-from stream_fusion.domain.network import Network
 from tests.asterix.building import MILE, blocks_of, read
 from tests.asterix.peers import libasterix_records, part, quantity, tshark
 from tests.data import DATA

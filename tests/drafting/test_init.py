@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from stream_fusion import Network
 from stream_fusion.cli.main import main
-from stream_fusion.domain.network import Network
-from stream_fusion.service.drafting.sample import Sample
-from stream_fusion.service.drafting.scan_period import estimate_scan_period
+from stream_fusion.offline.drafting.sample import Sample
+from stream_fusion.offline.drafting.scan_period import estimate_scan_period
 from tests.asterix.building import cat034
 from tests.data import DATA
 from tests.needs import needs

@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 from nodes.cli.main import main
-from stream_fusion.service.local_broker import LocalBroker
+from stream_fusion.mqtt.local_broker import LocalBroker
 from tests.asterix.building import MILE, cat034, cat048
 from tests.data import ROOT
 from tests.needs import needs

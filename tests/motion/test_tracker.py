@@ -64,10 +64,10 @@ def test_a_restored_tracker_goes_on_exactly():
     for until in range(1, 41, 3):
         frames += tracker.advance(until)
         file = io.BytesIO()
-        np.savez(file, **tracker._snapshot())
+        np.savez(file, **tracker._sliding.snapshot())
         file.seek(0)
         tracker = Tracker(run.network, hop=1)
-        tracker._restore(dict(np.load(file)))
+        tracker._sliding.restore(dict(np.load(file)))
     assert_same(frames, run.frames)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from stream_fusion import InputError, Network
 from stream_fusion.domain.network import Node, Overrides
-from stream_fusion.domain.network_file import format_network
+from stream_fusion.formats.network_file import format_network
 from tests.damage import damaged
 from tests.data import DATA, ROOT
 from tests.needs import needs

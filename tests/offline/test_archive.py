@@ -7,8 +7,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from stream_fusion.service import archive, dask_cluster
-from stream_fusion.service.archive import Recording
+from stream_fusion.offline import archive, dask_cluster
+from stream_fusion.offline.archive import Recording
 from tests.data import ROOT
 from tests.offline.scene import NETWORK, files_in, run, scene_rows, write_scene
 

@@ -14,7 +14,7 @@ import pytest
 
 from stream_fusion import FusionError, Network, Tracker, read_plots
 from stream_fusion.formats.track_fields import TrackFields
-from stream_fusion.service.processes import STREAM_FUSION
+from stream_fusion.shell.processes import STREAM_FUSION
 from tests.data import DATA, ROOT
 from tests.needs import needs
 from tests.offline.scene import NETWORK, START, TARGETS, files_in, read_csv, run, scene_rows, write_scene

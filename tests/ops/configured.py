@@ -3,8 +3,8 @@
 import re
 from contextlib import contextmanager
 
-from stream_fusion.service.local_broker import free_port, is_listening
-from stream_fusion.service.processes import Child
+from stream_fusion.mqtt.local_broker import free_port, is_listening
+from stream_fusion.shell.processes import Child
 from tests.data import ROOT
 from tests.needs import require
 from tests.waiting import DEADLINE

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 import yaml
 
-from stream_fusion.service.local_broker import DAEMON_FOLDERS, free_port
+from stream_fusion.mqtt.local_broker import DAEMON_FOLDERS, free_port
 from tests.data import ROOT
 from tests.needs import needs, require
 from tests.ops.configured import localise
@@ -71,7 +71,7 @@ def test_ports_are_published_on_loopback_alone():
 
 def test_the_image_is_not_root_and_compiles_as_its_user():
     assert instruction("USER") == ["fusion"]
-    assert DOCKERFILE.index("\nUSER") < DOCKERFILE.index("RUN python -m stream_fusion.service.precompile")
+    assert DOCKERFILE.index("\nUSER") < DOCKERFILE.index("RUN python -m stream_fusion.tracking.precompile")
 
 
 def test_what_the_image_copies_is_in_its_context():

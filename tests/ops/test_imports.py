@@ -19,11 +19,15 @@ BELOW = {
     "formats": {"domain"},
     "em": {"domain"},
     "tracking": {"em", "formats", "domain"},
-    "service": {"tracking", "em", "formats", "domain"},
-    "view": {"service", "tracking", "em", "formats", "domain"},
-    "soak": {"service", "tracking", "formats", "domain"},
-    "cli": {"soak", "view", "service", "tracking", "em", "formats", "domain"},
-    "nodes": {"service", "formats", "domain"},
+    "mqtt": {"shell", "formats", "domain"},
+    "shell": {"formats", "domain"},
+    "worker": {"mqtt", "shell", "tracking", "formats", "domain"},
+    "offline": {"shell", "tracking", "formats", "domain"},
+    "demo": {"mqtt", "shell", "formats", "domain"},
+    "view": {"offline", "mqtt", "shell", "tracking", "em", "formats", "domain"},
+    "soak": {"mqtt", "shell", "tracking", "formats", "domain"},
+    "cli": {"soak", "view", "demo", "offline", "worker", "mqtt", "shell", "tracking", "em", "formats", "domain"},
+    "nodes": {"mqtt", "shell", "formats", "domain"},
 }
 """What each layer may import, beside itself."""
 HEAVY = {"numba", "numpy", "scipy", "pyproj", "matplotlib", "paho", "rich"}
@@ -79,7 +83,7 @@ def test_no_import_of_the_nodes_leads_to_numba_or_the_tracker():
         reached |= pending
         names = {name for module in pending for name in IMPORTS.get(module, ())}
         pending = {name if name in IMPORTS else name.rpartition(".")[0] or name for name in names} - reached
-    assert "stream_fusion.service.link" in reached
+    assert "stream_fusion.mqtt.link" in reached
     assert [name for name in reached if name.startswith("numba") or layer(name) in ("em", "tracking")] == []
 
 

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from stream_fusion.service import local_broker
-from stream_fusion.service.local_broker import LocalBroker, free_port, is_listening
+from stream_fusion.mqtt import local_broker
+from stream_fusion.mqtt.local_broker import LocalBroker, free_port, is_listening
 from tests.data import ROOT
 from tests.needs import needs
 from tests.ops.configured import configured_mosquitto

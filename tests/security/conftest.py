@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from stream_fusion.service.processes import Child
+from stream_fusion.shell.processes import Child
 from tests.data import ROOT
 from tests.needs import require
 from tests.ops.configured import configured_mosquitto

@@ -2,7 +2,7 @@
 
 import pytest
 
-from stream_fusion.service.local_broker import free_port
+from stream_fusion.mqtt.local_broker import free_port
 from tests.waiting import DEADLINE
 
 SECRET = "not-the-password-4Kd"

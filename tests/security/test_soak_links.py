@@ -1,4 +1,4 @@
-from stream_fusion.service.broker import Broker
+from stream_fusion.mqtt.broker import Broker
 from stream_fusion.soak.proxy import Proxies
 
 

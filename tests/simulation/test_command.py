@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from nodes.cli.main import main
 from nodes.simulation import Scenario, Simulator
 from stream_fusion import Network, Plots, Tracker, read_plots
-from stream_fusion.service.demo.pipeline import SCENARIO_FILE
+from stream_fusion.demo.pipeline import SCENARIO_FILE
 from tests.simulation.scenes import SAMPLE
 from tests.waiting import DEADLINE
 

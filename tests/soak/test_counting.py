@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from stream_fusion.service.broker import Broker
+from stream_fusion.mqtt.broker import Broker
 from stream_fusion.soak.faults import Kind, plan_faults
 from stream_fusion.soak.ledger import discrepancy, settle_account
 from stream_fusion.soak.memory import MemoryLog

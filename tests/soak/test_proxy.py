@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from stream_fusion.service.broker import Broker
+from stream_fusion.mqtt.broker import Broker
 from stream_fusion.soak.proxy import SLOW_CHUNK_BYTES, SLOW_DELAY, Proxies
 from tests.waiting import DEADLINE, wait_for
 

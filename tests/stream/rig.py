@@ -3,8 +3,8 @@
 import math
 
 from stream_fusion import Network
-from stream_fusion.formats.wire import encode
-from stream_fusion.service.worker.intake import Intake
+from stream_fusion.formats.wire.codec import encode
+from stream_fusion.worker.intake import Intake
 
 WINDOW = 5.0
 WALL = 1.8e9

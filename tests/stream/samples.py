@@ -13,9 +13,9 @@ from pathlib import Path
 from nodes.spool import SPOOL, Spool
 from stream_fusion.formats.checkpoint import CHECKPOINT
 from stream_fusion.formats.native_log import LOG
-from stream_fusion.formats.wire_detections import encode_detections
-from stream_fusion.service.local_broker import LocalBroker
-from stream_fusion.service.processes import RADAR_NODE, STREAM_FUSION, Child
+from stream_fusion.formats.wire.detections import encode_detections
+from stream_fusion.mqtt.local_broker import LocalBroker
+from stream_fusion.shell.processes import RADAR_NODE, STREAM_FUSION, Child
 from tests.data import ROOT
 from tests.stream.scene import START, TOPICS, Stage, as_message, as_plots, rows
 from tests.subscriber import Subscriber

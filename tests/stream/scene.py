@@ -8,7 +8,7 @@ import numpy as np
 
 from stream_fusion import Network, Plots, Tracker
 from stream_fusion.formats.track_fields import TrackFields
-from stream_fusion.service.topics import Topics
+from stream_fusion.mqtt.topics import Topics
 from tests.waiting import DEADLINE, wait_for
 
 START = 1.7e9

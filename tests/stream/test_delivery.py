@@ -10,8 +10,8 @@ import pytest
 from nodes.channel import CATCH_UP_TRIAL, Channel
 from nodes.spool import Spool
 from stream_fusion import Plots
-from stream_fusion.formats.wire import decode
-from stream_fusion.formats.wire_detections import Ack, encode_detections
+from stream_fusion.formats.wire.codec import decode
+from stream_fusion.formats.wire.detections import Ack, encode_detections
 from tests.stream.rig import Rig
 
 

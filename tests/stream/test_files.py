@@ -23,9 +23,9 @@ from stream_fusion.formats.checkpoint import (
 )
 from stream_fusion.formats.native_log import LOG, NativeLog, encode_record
 from stream_fusion.formats.records import FileKind, RecordReader, RecordWriter
-from stream_fusion.formats.wire_detections import decode_detections
-from stream_fusion.formats.wire_journal import JournalEntry, encode_entry
-from stream_fusion.service.recorder import RotatingLog
+from stream_fusion.formats.wire.detections import decode_detections
+from stream_fusion.formats.wire.journal import JournalEntry, encode_entry
+from stream_fusion.mqtt.recorder import RotatingLog
 from tests.damage import damaged
 from tests.stream.samples import SAMPLES, SECONDS
 from tests.stream.scene import NETWORK, START, TOPICS, as_message, rows

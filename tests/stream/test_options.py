@@ -8,8 +8,8 @@ from click.testing import CliRunner
 
 from nodes.interrupts import Interrupts
 from stream_fusion import InputError
-from stream_fusion.service.broker import Broker
-from stream_fusion.service.options import broker_options
+from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.options import broker_options
 
 
 @pytest.mark.parametrize(

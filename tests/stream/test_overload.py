@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from stream_fusion.service.worker import intake, lanes, shedding
+from stream_fusion.worker import intake, lanes, shedding
 from tests.stream.rig import Rig
 
 

@@ -7,7 +7,7 @@ import time
 import pytest
 
 from nodes.publisher import Delivery, Publisher
-from stream_fusion.service.broker import Broker
+from stream_fusion.mqtt.broker import Broker
 from tests.stream.scene import NETWORK, START, TOPICS, as_message, as_plots, rows
 from tests.waiting import DEADLINE, wait_for
 

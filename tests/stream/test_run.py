@@ -7,7 +7,7 @@ import urllib.request
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from stream_fusion.service.local_broker import free_port
+from stream_fusion.mqtt.local_broker import free_port
 from tests.data import DATA
 from tests.needs import needs
 from tests.stream.scene import NETWORK, START, TOPICS, Stage, as_message, as_table, rows, table

@@ -12,10 +12,10 @@ from stream_fusion import Frame, InputError, Plots
 from stream_fusion.domain.frames import CLUSTERED, CONFIRMED, LABEL, NODE_ESTIMATE, TRACK
 from stream_fusion.formats.limits import MAX_MESSAGE_BYTES, MAX_NESTING, MAX_PLOTS_PER_MESSAGE
 from stream_fusion.formats.track_fields import TrackFields
-from stream_fusion.formats.wire import decode, encode
-from stream_fusion.formats.wire_detections import Ack, decode_ack, decode_detections, encode_ack
-from stream_fusion.formats.wire_frames import FrameAssembler, FrameEncoder
-from stream_fusion.formats.wire_journal import JournalEntry, decode_entry, encode_entry
+from stream_fusion.formats.wire.codec import decode, encode
+from stream_fusion.formats.wire.detections import Ack, decode_ack, decode_detections, encode_ack
+from stream_fusion.formats.wire.frames import FrameAssembler, FrameEncoder
+from stream_fusion.formats.wire.journal import JournalEntry, decode_entry, encode_entry
 from tests.damage import damaged
 from tests.stream.rig import Rig, network
 

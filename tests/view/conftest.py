@@ -1,7 +1,7 @@
 import pytest
 
 from stream_fusion import Network
-from stream_fusion.domain.network_file import format_network
+from stream_fusion.formats.network_file import format_network
 from tests.view.stage import Stage
 
 RADAR = {"sigma_range": 10.0, "sigma_azimuth": 0.2, "scan_period": 1.0, "max_range": 10_000.0}

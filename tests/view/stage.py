@@ -6,8 +6,8 @@ import numpy as np
 from playwright.sync_api import sync_playwright
 
 from stream_fusion.domain.frames import CLUSTERED, CONFIRMED, LABEL, NODE_ESTIMATE, TRACK, Frame
-from stream_fusion.formats.wire_frames import FrameEncoder
-from stream_fusion.service.topics import Topics
+from stream_fusion.formats.wire.frames import FrameEncoder
+from stream_fusion.mqtt.topics import Topics
 
 CHROMIUM_FLAGS = [
     "--disable-gpu",

@@ -10,7 +10,7 @@ import pytest
 from matplotlib.image import imread
 from playwright.sync_api import expect
 
-from stream_fusion.service.local_broker import free_port, is_listening
+from stream_fusion.mqtt.local_broker import free_port, is_listening
 from tests.needs import require
 from tests.view.stage import chromium
 from tests.waiting import DEADLINE, wait_for

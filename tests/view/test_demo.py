@@ -9,7 +9,7 @@ import pytest
 
 from nodes.simulation import Scenario, Simulator
 from stream_fusion import Tracker
-from stream_fusion.service.demo.pipeline import SCENARIO_FILE
+from stream_fusion.demo.pipeline import SCENARIO_FILE
 from tests.waiting import DEADLINE
 
 COLD_START = 600

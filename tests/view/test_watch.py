@@ -6,7 +6,7 @@ import pytest
 from rich.console import Console
 from rich.text import Text
 
-from stream_fusion.service.broker import Broker
+from stream_fusion.mqtt.broker import Broker
 from stream_fusion.view.feed import Feed
 from stream_fusion.view.table import TrackTable
 from tests.waiting import DEADLINE, wait_for

@@ -1,0 +1,1 @@
+"""The batch shell: logs, archives, and drafting a network file."""

@@ -1,1 +1,0 @@
-"""The MQTT side of the fusion centre."""

@@ -1,0 +1,1 @@
+"""What both programs share: options, logs, progress bars and child processes."""

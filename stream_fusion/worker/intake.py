@@ -1,0 +1,233 @@
+"""From a node's raw messages to the tracker's input, with every plot booked under one name."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from stream_fusion.domain.errors import InputError
+from stream_fusion.domain.network import Network
+from stream_fusion.domain.plots import Plots
+from stream_fusion.formats.wire.detections import LIVE, Ack, Detections, decode_detections
+from stream_fusion.worker.lanes import WILD, Piece
+from stream_fusion.worker.sequencer import Sequencer
+from stream_fusion.worker.shedding import Shedder
+from stream_fusion.worker.timeline import Step, Timeline
+
+FATES = ("fused", "late", "rejected", "shed")
+WAIT = 5.0
+"""Seconds for which a silent node is waited for: many times a reconnection."""
+WAIT_SCANS = 1.25
+"""The same in scans, where that is longer, for a node that speaks once a scan."""
+LIVE_CREDIT = 256
+PACED_CREDIT = 16
+"""Messages that a node may have on their way. Those of 60 paced nodes fit Mosquitto's queue of 1,000."""
+PAUSE_PLOTS = 30_000
+PAUSE_MESSAGES = 2000
+"""With this much waiting, a backlog or a replay is paused."""
+MESSAGE_RATE, MESSAGE_BURST = 1000, 15_000
+"""A second, and at once, for each node; more would starve the others. Each second of plot time earns as many again."""
+THROTTLE = 1.0
+"""Seconds for which all of a node's messages are refused unread after it has sent too many."""
+REPORT_RATE, REPORT_BURST = 10, 200
+"""Likewise for reports on the rejected topic."""
+
+
+@dataclass
+class Allowance:
+    """A token bucket."""
+
+    rate: float
+    burst: float
+    _owed: float = 0.0
+    _time: float = -math.inf
+
+    def earn(self, seconds: float) -> None:
+        self._owed = max(self._owed - seconds * self.rate, 0)
+
+    def take(self, now: float) -> bool:
+        self.earn(now - self._time)
+        self._time = now
+        allowed = self._owed + 1 <= self.burst
+        self._owed += allowed
+        return allowed
+
+
+@dataclass
+class Account:
+    sequencer: Sequencer = field(default_factory=Sequencer)
+    plots: Counter[str] = field(default_factory=Counter)
+    """By fate."""
+    rejected_messages: int = 0
+    spool_full: int = 0
+    messages: Allowance = field(default_factory=lambda: Allowance(MESSAGE_RATE, MESSAGE_BURST))
+    throttled: float = -math.inf
+    plot_time: float = -math.inf
+    reports: Allowance = field(default_factory=lambda: Allowance(REPORT_RATE, REPORT_BURST))
+    suppressed: int = 0
+
+
+class Intake:
+    """``clock`` is steady seconds, and ``now`` those of them for which the worker could hear; the caller sets both."""
+
+    def __init__(
+        self, network: Network, hop: float, window: float, end_of: Callable[[float], float], wait: float | None
+    ) -> None:
+        self.clock = self.now = 0.0
+        patience = {node.name: wait or max(WAIT, WAIT_SCANS * node.scan_period) for node in network.nodes}
+        self.timeline = Timeline(patience, hop, window, end_of, self._reject)
+        self.shedder = Shedder(network, hop)
+        self.accounts = {name: Account() for name in network.node_names}
+        self.strangers = Account()
+        """Of all nodes that are not in the network."""
+        self.reports: list[dict] = []
+        """For the rejected topic. The caller empties it."""
+        self._refusals: list[tuple[str, Ack]] = []
+        self._hop = hop
+
+    def receive(self, node: str, payload: bytes) -> None:
+        account = self.accounts.get(node, self.strangers)
+        if not account.messages.take(self.clock):
+            account.throttled = self.clock
+        if self.is_throttled(node):
+            self._reject(node, "too many messages a second; put more plots in each", 0)
+            return
+        try:
+            message = decode_detections(payload, node)
+        except InputError as error:
+            self._reject(node, str(error), 0)
+            return
+        if account is self.strangers:
+            self._turn_away(node, message)
+            return
+        if message.spool_full is not None:
+            account.spool_full = message.spool_full
+        ready = account.sequencer.receive(message, self.now)
+        if not ready:
+            self.timeline.hear(node, message.session, self.now)
+        self._queue(node, ready)
+
+    def is_throttled(self, node: str) -> bool:
+        return self.clock - self.accounts.get(node, self.strangers).throttled < THROTTLE
+
+    def next_step(self, wall: float) -> Step | None:
+        for node, account in self.accounts.items():
+            self._queue(node, account.sequencer.overdue(self.now))
+        return self.timeline.next_step(self.now, wall)
+
+    def book(self, step: Step, closed_before: float, late_until: float) -> Plots:
+        """The plots of a step that the tracker is to get. Those at or before ``late_until`` it will find late."""
+        live, paced = {}, {}
+        for node, pieces in step.pieces.items():
+            account = self.accounts[node]
+            for piece in pieces:
+                account.plots["late"] += piece.late
+                account.plots["shed"] += piece.shed
+                account.plots["rejected"] += piece.message.refused
+                account.sequencer.settle(piece.message.session, piece.message.seq)
+            messages = [piece.message for piece in pieces if len(piece.message.plots)]
+            if batches := [message.plots for message in messages if message.kind == LIVE]:
+                live[node] = Plots.concatenate(batches)
+            if batches := [message.plots for message in messages if message.kind != LIVE]:
+                paced[node] = Plots.concatenate(batches)
+        kept = live
+        if live or self.shedder.flooding:
+            span = 0 if step.until is None else self._hop if closed_before == -math.inf else step.until - closed_before
+            kept = self.shedder.thin(live, span, self.clock - step_arrival(step, self.clock), self.clock)
+        for node, plots in live.items():
+            self.accounts[node].plots["shed"] += len(plots) - len(kept.get(node, ()))
+        for node, plots in (*kept.items(), *paced.items()):
+            late = int((plots.time <= late_until).sum())
+            self.accounts[node].plots.update(late=late, fused=len(plots) - late)
+        return Plots.concatenate([*kept.values(), *paced.values()])
+
+    def acks(self, worker: str, routine: bool) -> Iterator[tuple[str, Ack]]:
+        """The acknowledgements that a node is waiting for, and with ``routine`` all others that are owed."""
+        refusals, self._refusals = self._refusals, []
+        yield from refusals
+        for node, account in self.accounts.items():
+            for name, session in account.sequencer.sessions.items():
+                if not session.redelivers:
+                    continue
+                following = session.seen.next
+                state = (following, session.safe, following + self._credit(node, session.kind))
+                changed = state[:2] != session.acknowledged[:2] or (
+                    state != session.acknowledged and session.kind != LIVE
+                )
+                pressing = session.kind != LIVE or following + LIVE_CREDIT // 2 > session.acknowledged[2]
+                if (session.owed or changed) and (routine or (changed and pressing)):
+                    session.owed, session.acknowledged = False, state
+                    yield node, Ack(worker, name, *state, session.resend)
+
+    def ledger(self, node: str) -> dict[str, int]:
+        lane, plots = self.timeline.lanes[node], self.accounts[node].plots
+        ledger = {fate: plots[fate] for fate in FATES} | {"pending": lane.waiting_plots}
+        for piece in (*lane.line.pieces, *(lane.stray.line.pieces if lane.stray else ())):
+            ledger["late"] += piece.late
+            ledger["shed"] += piece.shed
+            ledger["rejected"] += piece.message.refused
+        return {"received": sum(ledger.values()), **ledger}
+
+    def books(self) -> dict:
+        """What has been settled, as plain values. What still waits is left out: its nodes will send it again."""
+        accounts = {
+            node: [dict(account.plots), account.rejected_messages, account.spool_full, account.sequencer.books()]
+            for node, account in (*self.accounts.items(), ("", self.strangers))
+        }
+        return {"timeline": self.timeline.books(), "accounts": accounts}
+
+    def restore(self, books: dict) -> None:
+        self.timeline.restore(books["timeline"], self.now)
+        for node, account in (*self.accounts.items(), ("", self.strangers)):
+            plots, account.rejected_messages, account.spool_full, sequencer = books["accounts"][node]
+            account.plots = Counter(plots)
+            account.sequencer.restore(sequencer)
+
+    def secure(self, books: dict) -> None:
+        """Let the nodes forget what these books had settled."""
+        for node, account in self.accounts.items():
+            for name, seq in books["accounts"][node][-1]["settled"].items():
+                if session := account.sequencer.sessions.get(name):
+                    session.safe = seq
+
+    def _queue(self, node: str, messages: list[Detections]) -> None:
+        account = self.accounts[node]
+        for message in messages:
+            piece = Piece.of(message, self.clock)
+            if piece.timed and not account.plot_time - WILD <= piece.stop <= account.plot_time:
+                account.messages.earn(abs(piece.stop - account.plot_time))
+                account.plot_time = piece.stop
+            if message.fault:
+                self._reject(node, message.fault, message.refused)
+            self.timeline.add(node, piece, self.now)
+
+    def _credit(self, node: str, kind: str) -> int:
+        if kind == LIVE:
+            return LIVE_CREDIT
+        lane = self.timeline.lanes[node]
+        full = lane.waiting_plots > PAUSE_PLOTS or lane.waiting_messages > PAUSE_MESSAGES
+        return 0 if full and not self.timeline.is_needed(node) else PACED_CREDIT
+
+    def _turn_away(self, node: str, message: Detections) -> None:
+        count = len(message.plots) + message.refused
+        self.strangers.plots["rejected"] += count
+        reason = f'node "{node:.64}" is not in the worker\'s network (it has {", ".join(self.accounts)})'
+        self._reject(node, reason, count)
+        if message.session is not None and message.first is not None:
+            self._refusals.append((node, Ack("", message.session, 0, 0, 0, None, reason)))
+
+    def _reject(self, node: str, reason: str, plots: int) -> None:
+        account = self.accounts.get(node, self.strangers)
+        account.rejected_messages += 1
+        if account.reports.take(self.clock):
+            self.reports.append({"node": node, "reason": reason, "plots": plots, "suppressed": account.suppressed})
+            account.suppressed = 0
+        else:
+            account.suppressed += 1
+
+
+def step_arrival(step: Step, default: float) -> float:
+    """When the step's oldest message came."""
+    return min((pieces[0].arrived for pieces in step.pieces.values()), default=default)

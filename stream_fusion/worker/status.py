@@ -1,0 +1,111 @@
+"""What the worker says of itself and of each node."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from stream_fusion.domain.frames import NODE_ESTIMATE
+from stream_fusion.domain.network import Node
+from stream_fusion.worker.engine import Engine
+from stream_fusion.worker.intake import Intake
+
+RATE_SAMPLES = 10
+"""Status messages over which a rate is taken: more than a scan, within which plots come in bursts."""
+
+_PROBLEMS = {
+    "silent": "nothing has come from it for a while, so windows close without it",
+    "behind": "it trails the others{by}, so windows close without it",
+    "clock_ahead": "its clock is ahead of the network's{by}, so its plots are rejected",
+    "clock_behind": "its clock is behind the network's{by}, so its plots are late",
+    "flooding": "it sends far more plots than usual, or too many messages, and they are dropped",
+}
+_log = logging.getLogger(__name__)
+
+
+class Reporter:
+    """Builds the status message, and logs what has changed since the last."""
+
+    def __init__(self, engine: Engine, intake: Intake) -> None:
+        self._engine, self._intake = engine, intake
+        self._history: deque[tuple[float, dict[str, int]]] = deque(maxlen=RATE_SAMPLES)
+        self._states = dict.fromkeys(intake.accounts, "awaited")
+        self._overloaded = False
+
+    def status(self, problems: list[str], lag: float) -> dict[str, Any]:
+        engine, intake = self._engine, self._intake
+        tracker, network = engine.tracker, engine.tracker.network
+        ledgers = {name: intake.ledger(name) for name in network.node_names}
+        self._history.append((intake.clock, {name: ledger["received"] for name, ledger in ledgers.items()}))
+        nodes = {node.name: self._node(index, node, ledgers[node.name]) for index, node in enumerate(network.nodes)}
+        total = {key: sum(ledger[key] for ledger in ledgers.values()) for key in ledgers[network.nodes[0].name]}
+        for key in ("received", "rejected"):
+            total[key] += intake.strangers.plots["rejected"]
+        fits = np.array(engine.fit_seconds or [np.nan])
+        return {
+            "network": network.name,
+            "origin": network.origin,
+            "model": engine.model,
+            "hop": tracker.clock.hop,
+            "window": tracker.clock.window,
+            "time": tracker.clock.time,
+            "run": engine.run,
+            "frame": engine.frame,
+            "frames": engine.frames,
+            "tracks": len(engine.latest.confirmed) if engine.latest else 0,
+            "lag": round(lag, 3),
+            "fit_seconds": {
+                "last": _known(fits[-1]),
+                "mean": _known(fits.mean()),
+                "p99": _known(np.sort(fits)[len(fits) * 99 // 100]),
+            },
+            "problems": problems + self._overload(),
+            "rejected_messages": sum(a.rejected_messages for a in (*intake.accounts.values(), intake.strangers)),
+            "plots": total,
+            "nodes": nodes,
+        }
+
+    def _overload(self) -> list[str]:
+        was, self._overloaded = self._overloaded, self._intake.shedder.is_overloaded(self._intake.clock)
+        problem = "more plots come than can be fitted, so the farthest are shed"
+        if self._overloaded and not was:
+            _log.warning("Overloaded: %s.", problem, extra={"event": "overloaded"})
+        elif was and not self._overloaded:
+            _log.info("No longer overloaded.", extra={"event": "overload_over"})
+        return [problem] if self._overloaded else []
+
+    def _node(self, index: int, node: Node, ledger: dict[str, int]) -> dict[str, Any]:
+        intake, frame, name = self._intake, self._engine.latest, node.name
+        account, offset = intake.accounts[name], intake.timeline.offset(name)
+        state = intake.timeline.state(name, intake.now)
+        if intake.is_throttled(name) or (state == "live" and name in intake.shedder.flooding):
+            state = "flooding"
+        problem = _PROBLEMS.get(state, "").format(by=f" by {abs(offset):,.0f} s" if offset else "") or None
+        if state != self._states[name]:
+            self._states[name] = state
+            level, extra = logging.WARNING if problem else logging.INFO, {"event": "node", "node": name, "state": state}
+            _log.log(level, "Node %s: %s.", name, problem or state, extra=extra)
+        then, received = self._history[0]
+        return {
+            "state": state,
+            "problem": problem,
+            "rate": round((ledger["received"] - received[name]) / max(intake.clock - then, 1), 1),
+            "lag": offset and round(offset, 3),
+            "until": _known(intake.timeline.lanes[name].mark),
+            "plots": ledger,
+            "spool_full": account.spool_full,
+            "repeats": account.sequencer.repeats,
+            "missing": account.sequencer.missing,
+            "restarts": max(account.sequencer.starts - 1, 0),
+            "rejected_messages": account.rejected_messages,
+            **{key: _known(frame.nodes[key][index]) if frame else None for key in NODE_ESTIMATE.names or ()},
+            **{key: getattr(node, key) for key in ("x", "y", "max_range", "scan_period")},
+        }
+
+
+def _known(value: float) -> float | None:
+    return round(float(value), 6) if math.isfinite(value) else None
