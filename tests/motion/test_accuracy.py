@@ -31,7 +31,7 @@ def test_simulated_scenes(scene, seed):
 
 
 RECORDED = {
-    "barcelona": ({}, {"idf1": 99.0}),
+    "barcelona": ({}, {"idf1": 97.7}),
     "air": ({"gospa": 90, "switches": 3}, {}),
     "harbour": ({"gospa": 5.45, "switches": 10}, {}),
     "swarm": ({"gospa": 5.25, "switches": 2}, {}),

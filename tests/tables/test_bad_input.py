@@ -91,13 +91,13 @@ def test_line_numbers_hold_across_chunks_and_cells_of_several_lines(tmp_path, mo
         (b"PK\x03\x04" + bytes(50), "save the sheet as CSV"),
         (b"\xfd7zXZ" + bytes(50), "compressed with xz"),
         (bytes(5000), "not in a known format"),
-        (gzip.compress(CLEAN.encode())[:-20], "gzip data is cut short"),
-        (gzip.compress(CLEAN.encode())[:-8] + bytes(8), "gzip data is damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-20], "gzip data is cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-8] + bytes(8), "gzip data is damaged"),
         (CLEAN + "9" * (MAX_LINE_LENGTH + 1), "line 5: the line is longer than the limit of 1,048,576"),
         ("a," * MAX_COLUMNS, "more cells than the limit"),
         ("time,node,x,y\n" + "".join(f"1,n{n},1,1\n" for n in range(MAX_NODES_IN_LOG + 1)), "more node names"),
     ],
-    ids=lambda value: ascii(value[:20]),
+    ids=lambda value: ascii(value[:20]) if isinstance(value, str) else f"{len(value)} bytes",
 )
 def test_a_file_that_cannot_be_read_says_why(tmp_path, content, message):
     with pytest.raises(InputError, match=f"plots.csv.*{message}"):
