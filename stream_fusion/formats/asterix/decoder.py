@@ -79,8 +79,10 @@ class Decoder:
             elif isinstance(report, Service):
                 self._add_service(source, radar, report, received)
             elif report.time_of_day is not None or radar.clock.exact or radar.waited:
+                radar.facts.category = category
                 self._add_target(source, radar, report, record, received)
             else:
+                radar.facts.category = category
                 radar.waiting.append((report, record, received))
                 self._waiting[source] = radar
         if self._waiting:

@@ -1,4 +1,4 @@
-"""What a recording's service messages say about its radars."""
+"""What a recording says about its sensors."""
 
 from dataclasses import dataclass, field
 
@@ -14,6 +14,10 @@ class RadarFacts:
     """Latitude, longitude and height."""
     surface: bool = False
     """Whether it sends CAT010, and so watches an airport's surface."""
+    category: int | None = None
+    """That of its plots. Nodes with one SAC/SIC need it in the network file, as do those of CAT020 and CAT021."""
+    reports: bool = False
+    """Whether it is multilateration or ADS-B, and so a node of the kind "reports", with or without lat and lon."""
 
 
 class Survey(dict[str, RadarFacts]):
