@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from os import PathLike
-from pathlib import Path
-from typing import Any
+from typing import Self
 
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network, Node
@@ -130,21 +127,7 @@ class Scenario:
     duration: float
     """Infinite for a scene without an end."""
 
-    @classmethod
-    def load(cls, path: str | PathLike[str]) -> Scenario:
-        """Read a scenario file. Raises ``InputError`` for anything that is wrong in it."""
-        from nodes.simulation.scenario_file import load_scenario
-
-        return load_scenario(Path(path))
-
-    @classmethod
-    def from_dict(cls, document: Mapping[str, Any]) -> Scenario:
-        """Build from a mapping with the keys of a scenario file."""
-        from nodes.simulation.scenario_file import parse_scenario
-
-        return parse_scenario(document, "scenario", Path())
-
-    def until(self, second: float | None) -> Scenario:
+    def until(self, second: float | None) -> Self:
         """The same scene, cut short."""
         if second is None:
             return self

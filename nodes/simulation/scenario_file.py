@@ -3,10 +3,12 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from nodes.simulation.scenario import BlindSpell, Life, Manoeuvre, Patch, Scenario, Scoring, Sensor, Target, Traffic
+from nodes.simulation import scenario as values
+from nodes.simulation.scenario import BlindSpell, Life, Manoeuvre, Patch, Scoring, Sensor, Target, Traffic
 from stream_fusion.domain.network import Network, Node
 from stream_fusion.domain.text import quote
 from stream_fusion.formats.network_file import load_network, parse_network
@@ -46,8 +48,16 @@ CUTOFF_SIGMAS = 5
 """The default scoring cut-off, in sigmas of the coarsest plot at half its node's reach."""
 
 
-def load_scenario(path: Path) -> Scenario:
-    return parse_scenario(read_toml(path), str(path), path.parent)
+class Scenario(values.Scenario):
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Scenario":
+        """Read a scenario file. Raises ``InputError`` for anything that is wrong in it."""
+        return parse_scenario(read_toml(path), str(path), Path(path).parent)
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> "Scenario":
+        """Build from a mapping with the keys of a scenario file."""
+        return parse_scenario(document, "scenario", Path())
 
 
 def parse_scenario(document: Mapping[str, Any], source: str, folder: Path) -> Scenario:
@@ -80,7 +90,7 @@ def _check_kind(document: Mapping[str, Any], source: str) -> None:
 def _network(top: Section, folder: Path) -> Network:
     given = top.value("network")
     if isinstance(given, Mapping):
-        return parse_network(given, f"{top.place}, [network]")
+        return parse_network(given, f"{top.place}, [network]", folder)
     return load_network(folder / top.text("network"))
 
 

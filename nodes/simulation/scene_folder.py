@@ -14,7 +14,7 @@ from nodes.simulation.scenario import Scenario, Sensor
 from nodes.simulation.simulator import Simulator
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.plots import FIELDS
-from stream_fusion.formats.network_file import format_network, load_network
+from stream_fusion.formats.network_file import load_network, write_network
 
 TRUTH_COLUMNS = ("x", "y", "vx", "vy", "altitude", "climb_rate")
 TRUTH_DECIMALS = 3
@@ -75,7 +75,7 @@ def _write_network(scenario: Scenario, path: Path) -> None:
             return
     except InputError:
         pass
-    path.write_text(format_network(scenario.network), encoding="utf-8")
+    write_network(scenario.network, path)
 
 
 def _write_plots(simulator: Simulator, nodes: Sequence[str] | None, plots_file: TextIO, targets_file: TextIO) -> int:

@@ -7,24 +7,21 @@ import re
 from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
 from os import PathLike
+from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from stream_fusion.domain import network as values
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.names import WORKER, check_name
-from stream_fusion.domain.network import Node, Overrides
+from stream_fusion.domain.network import KINDS, Node, Overrides, Ring
 from stream_fusion.formats.toml_file import Section, read_toml
 
 VERSION = 1
 NETWORK_KEYS = ("version", "name", "targets", "origin", "tracking", "nodes")
-TARGET_KEYS = ("max_speed", "max_acceleration")
+TARGET_KEYS = ("max_speed", "max_acceleration", "size", "min_speed", "exclude")
 TRACKING_KEYS = tuple(field.name for field in fields(Overrides))
-NODE_KEYS = tuple(
-    field.name
-    for field in fields(Node)
-    if field.name not in ("name", "kind", "heading", "field_of_view", "min_range", "max_elevation", "category")
-)
+NODE_KEYS = tuple(field.name for field in fields(Node) if field.name != "name")
 
 MAX_NODES = 1000
 """Every frame holds a flag for each pair of a track and a node."""
@@ -63,10 +60,11 @@ class Network(values.Network):
 
 
 def load_network(path: str | PathLike[str]) -> Network:
-    return parse_network(read_toml(path), str(path))
+    return parse_network(read_toml(path), str(path), Path(path).parent)
 
 
-def parse_network(document: Mapping[str, Any], source: str) -> Network:
+def parse_network(document: Mapping[str, Any], source: str, folder: Path = Path()) -> Network:
+    """``folder`` is where the files that it names are sought."""
     # Before the keys are checked, since a later version will have keys of its own.
     _check_version(document, source)
     for keys, heading in ((TARGET_KEYS, "targets"), (TRACKING_KEYS, "tracking"), (NODE_KEYS, "nodes.NAME")):
@@ -85,32 +83,55 @@ def parse_network(document: Mapping[str, Any], source: str) -> Network:
     nodes = [_node(check_name(name, f"{source}: the node name"), table) for name, table in tables.items()]
     _check_codes(nodes, top)
     origin = _origin(top, nodes, tables)
+    max_speed = targets.number("max_speed", above=0, most=1e5)
     return Network(
         name,
         tuple(_placed(nodes, origin) if origin else nodes),
-        max_speed=targets.number("max_speed", above=0, most=1e5),
+        max_speed=max_speed,
         max_acceleration=targets.number("max_acceleration", least=0, most=1e5),
         origin=origin,
         tracking=_overrides(top.section("tracking", TRACKING_KEYS)),
+        size=targets.number("size", None, above=0, most=FARTHEST),
+        min_speed=targets.number("min_speed", None, least=0, below=max_speed),
+        exclude=_excluded(targets, folder, origin, nodes),
     )
 
 
-def format_network(network: values.Network) -> str:
-    """The text of a network file that loads as ``network``."""
-    tables = {"targets": {"max_speed": network.max_speed, "max_acceleration": network.max_acceleration}}
+def format_network(network: values.Network, exclude_file: str = "exclude.geojson") -> str:
+    """The text of a network file that loads as ``network``, once any excluded areas are in ``exclude_file``."""
+    targets = {key: getattr(network, key) for key in TARGET_KEYS}
+    tables = {"targets": targets | {"exclude": exclude_file if network.exclude else None}}
     if network.origin:
         tables["origin"] = dict(zip(("lat", "lon"), network.origin, strict=True))
     if network.tracking != Overrides():
         tables["tracking"] = asdict(network.tracking)
     for node in network.nodes:
-        implied = ("x", "y") if node.lat is not None else ()
-        name = node.name if re.fullmatch(r"[\w-]+", node.name, re.ASCII) else json.dumps(node.name, ensure_ascii=False)
-        tables[f"nodes.{name}"] = {key: getattr(node, key) for key in NODE_KEYS if key not in implied}
-    lines = [f"version = {VERSION}", f"name = {json.dumps(network.name, ensure_ascii=False)}"]
+        implied = [key for key in ("kind", "heading") if getattr(node, key) == getattr(Node, key)]
+        implied += ["x", "y"] if node.lat is not None else []
+        tables[node_heading(node.name)] = {key: getattr(node, key) for key in NODE_KEYS if key not in implied}
+    lines = [f"version = {VERSION}", f"name = {toml_value(network.name)}"]
     for heading, table in tables.items():
         lines += ["", f"[{heading}]"]
-        lines += [f"{key} = {json.dumps(value)}" for key, value in table.items() if value is not None]
+        lines += [f"{key} = {toml_value(value)}" for key, value in table.items() if value is not None]
     return "\n".join([*lines, ""])
+
+
+def write_network(network: values.Network, path: Path) -> None:
+    """The network file, and beside it the file of its excluded areas if it has any."""
+    areas = path.with_name(f"{path.stem}-exclude.geojson")
+    if network.exclude:
+        from stream_fusion.formats.areas import format_areas
+
+        areas.write_text(format_areas(network.exclude, network.origin), encoding="utf-8")
+    path.write_text(format_network(network, areas.name), encoding="utf-8")
+
+
+def node_heading(name: str) -> str:
+    return "nodes." + (name if re.fullmatch(r"[\w-]+", name, re.ASCII) else toml_value(name))
+
+
+def toml_value(value: str | float) -> str:
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _check_version(document: Any, source: str) -> None:
@@ -135,6 +156,7 @@ def _node(name: str, table: Section) -> Node:
         _log.warning("%s: only one of x and y is given; the other is taken as 0", table.place)
     sigmas = {key: table.number(key, None, above=0, least=FINEST_SIGMA, most=most) for key, most in _SIGMAS.items()}
     lat, lon = _lat_lon(table) if "lat" in table else (None, None)
+    max_range = table.number("max_range", None, above=0, most=FARTHEST)
     return Node(
         name,
         scan_period=table.number("scan_period", least=SHORTEST_TIME, most=LONGEST_TIME),
@@ -143,26 +165,49 @@ def _node(name: str, table: Section) -> Node:
         lat=lat,
         lon=lon,
         altitude=table.number("altitude", 0.0, least=-1e5, most=FARTHEST),
-        max_range=table.number("max_range", None, above=0, most=FARTHEST),
+        max_range=max_range,
         sac=table.integer("sac", None, least=0, most=255),
         sic=table.integer("sic", None, least=0, most=255),
+        kind=table.text("kind", "plots", KINDS),
+        heading=table.number("heading", 0.0, least=-360, most=360),
+        field_of_view=table.number("field_of_view", None, above=0, most=360),
+        min_range=table.number("min_range", None, least=0, below=max_range or FARTHEST),
+        max_elevation=table.number("max_elevation", None, above=0, most=90),
+        category=table.integer("category", None, least=1, most=255),
         **sigmas,
     )
 
 
 def _lat_lon(table: Section) -> tuple[float, float]:
-    return table.number("lat", least=-90, most=90), table.number("lon", least=-180, most=360)
+    return table.degrees("lat", least=-90, most=90), table.degrees("lon", least=-180, most=360)
 
 
 def _check_codes(nodes: list[Node], top: Section) -> None:
-    owners: dict[tuple[int | None, int | None], str] = {}
+    owners: dict[tuple[int | None, ...], str] = {}
     for node in nodes:
-        owner = owners.setdefault((node.sac, node.sic), node.name)
+        owner = owners.setdefault((node.sac, node.sic, node.category), node.name)
         if node.sac is not None and owner != node.name:
             raise top.error(
                 f'nodes "{owner}" and "{node.name}" both have sac = {node.sac} and sic = {node.sic}; '
-                "each sensor needs a pair of its own"
+                "each sensor needs a pair of its own, or a category of its own"
             )
+
+
+def _excluded(
+    targets: Section, folder: Path, origin: tuple[float, float] | None, nodes: list[Node]
+) -> tuple[tuple[Ring, ...], ...]:
+    if "exclude" not in targets:
+        return ()
+    from stream_fusion.formats.areas import read_areas
+
+    polygons = read_areas(folder / targets.text("exclude"), origin)
+    finest = min(node.sigma_range or node.sigma_position or 0 for node in nodes)
+    if not origin and all(math.dist(corner, rings[0][0]) < finest for rings in polygons for corner in rings[0]):
+        raise targets.error(
+            "the areas of exclude seem to be in degrees, but the network is not placed on the Earth; "
+            "add [origin] with lat and lon, or give the corners as x and y in metres"
+        )
+    return polygons
 
 
 def _origin(top: Section, nodes: list[Node], tables: dict[str, Section]) -> tuple[float, float] | None:
@@ -173,7 +218,7 @@ def _origin(top: Section, nodes: list[Node], tables: dict[str, Section]) -> tupl
         return None
     origin = fmean(lat for lat, _ in sites), _mean_longitude([lon for _, lon in sites])
     for node in nodes:
-        if node.lat is None and len(sites) > 1:
+        if node.lat is None and len(sites) > 1 and (node.kind != "reports" or node.x or node.y):
             _log.warning(
                 "%s: with no lat and lon, this node is placed from the mean of the other sites (%.6f, %.6f), "
                 "which moves when a site is added; give it lat and lon, or add [origin]",

@@ -14,6 +14,7 @@ from typing import Any
 
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.text import as_western, closest, fold, is_other_script, is_undecoded, marked_encoding, quote
+from stream_fusion.formats.degrees import parse_degrees
 
 MAX_TOML_BYTES = 4 << 20
 """A node takes about 200 bytes."""
@@ -23,6 +24,7 @@ REQUIRED: Any = object()
 """The default of a key that has none."""
 
 _HINTS = (
+    (r"(?i)^\s*(lat|lon)\s*=.*(\d[\s\u00b0:]+\d|\d\W*[NSEW]\b)", 'put it in quotes, with spaces: "41 18 02.5 N"'),
     (r"=\s*-?\d+,\d", "write numbers with a decimal point and no thousands marks"),
     (r"[\u2018\u2019\u201c\u201d\u201e]", 'use straight quotes, "like these"'),
     (r"=\s*\u2212", "use the plain minus sign, -"),
@@ -129,11 +131,26 @@ class Section:
         above: float = -math.inf,
         least: float = -math.inf,
         most: float = math.inf,
+        below: float = math.inf,
     ) -> Any:
         """A finite float, or ``default`` where the key is absent."""
         if key not in self:
             return self._default(key, default)
-        return self._checked_number(key, self._values[key], above, least, most)
+        number = self._checked_number(key, self._values[key], above, least, most)
+        if number >= below:
+            raise self.error(f"{key} must be less than {below:g}, not {number:.12g}")
+        return number
+
+    def degrees(self, key: str, *, least: float, most: float) -> float:
+        """A latitude or longitude: a number, or text with minutes and seconds."""
+        value = self.value(key)
+        if not isinstance(value, str):
+            return self.number(key, least=least, most=most)
+        try:
+            angle = parse_degrees(value, key)
+        except ValueError as error:
+            raise self.error(f"{key} is {quote(value)}; {error}") from None
+        return self._checked_number(key, angle, -math.inf, least, most)
 
     def numbers(self, key: str, count: int, default: Any = REQUIRED) -> Any:
         """A tuple of ``count`` finite floats."""

@@ -1,11 +1,16 @@
 import contextlib
+import json
+import math
+import re
 import tomllib
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from stream_fusion import InputError, Network
 from stream_fusion.domain.network import Node, Overrides
-from stream_fusion.formats.network_file import format_network
+from stream_fusion.formats.network_file import format_network, write_network
 from tests.damage import damaged
 from tests.data import DATA, ROOT
 from tests.needs import needs
@@ -45,7 +50,98 @@ def test_the_version_1_sample_opens():
 def test_the_scenes_open_without_a_warning(caplog):
     paths = list(DATA.glob("*/network.toml"))
     assert [Network.load(path).name for path in paths] == [path.parent.name for path in paths] != []
+    assert len([Network.load(path) for path in DATA.glob("sensors/*/network.toml")]) >= 10
     assert not caplog.text
+
+
+def test_the_sample_with_every_kind_of_sensor_opens_and_is_written_back(tmp_path):
+    network = Network.load(SAMPLE.with_name("network-v1-sensors.toml"))
+    gate, mlat, adsb = network.nodes
+    assert (network.size, network.min_speed) == (40, 1.5)
+    assert (gate.kind, gate.heading, gate.field_of_view, gate.min_range, gate.max_elevation) == (
+        "cloud",
+        90,
+        120,
+        2,
+        30,
+    )
+    assert [(node.kind, node.sic, node.category) for node in (mlat, adsb)] == [("reports", 7, 20), ("reports", 7, 21)]
+    ((outline, hole),) = network.exclude
+    # A hundredth of a degree is 557 m to the east and 1,114 m to the north, at 60 degrees north.
+    assert np.array(outline) == pytest.approx(np.array([(0, 0), (558, 0), (558, 1114), (0, 1114), (0, 0)]), abs=0.5)
+    write_network(network, tmp_path / "n.toml")
+    again = Network.load(tmp_path / "n.toml")
+    assert replace(again, exclude=network.exclude) == network
+    assert np.array(again.exclude[0][1]) == pytest.approx(np.array(hole), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("lat", "lon", "sign"),
+    [
+        ("41°18'02.5\"N", "2°06'07.4\"E", 1),
+        ("411802.5N", "0020607.4E", 1),
+        ("411802,5 s", "020607,4 w", -1),
+        ("S 41° 18\u2032 02.5\u2033", "W002 06 07.4", -1),
+        ("-41:18:02.5", "\u22122:06:07.4", -1),
+        ("41-18-02.5N", "2º06\u201907.4''E", 1),
+        ("4118.04167N", "00206.12333E", 1),
+        ("41 18.04167 N", "2.1020556 E", 1),
+        ("41.3006944", "2.1020556°", 1),
+    ],
+)
+def test_a_site_can_have_minutes_and_seconds(lat, lon, sign):
+    (node,) = with_sites(a={"lat": lat, "lon": lon}).nodes
+    assert (node.lat, node.lon) == pytest.approx((sign * 41.3006944, sign * 2.1020556), abs=2e-7)
+
+
+def polygon(*corners):
+    return json.dumps({"type": "Polygon", "coordinates": [corners]})
+
+
+@pytest.fixture
+def excluding(load, tmp_path):
+    def excluding(areas, on_earth=True):
+        (tmp_path / "land.json").write_bytes(areas if isinstance(areas, bytes) else areas.encode("utf-16"))
+        text = TEXT if on_earth else re.sub(r"(?m)^(lat|lon|\[origin).*", "", TEXT)
+        return load(text.replace("[targets]", '[targets]\nexclude = "land.json"')).exclude
+
+    return excluding
+
+
+def test_areas_of_a_flat_network_are_in_metres(excluding):
+    assert excluding(polygon((0, 0), (90, 0), (0, 50, 7)), on_earth=False) == ((((0, 0), (90, 0), (0, 50), (0, 0)),),)
+    with pytest.raises(InputError, match="seem to be in degrees"):
+        excluding(polygon((8, 53), (9, 53), (9, 54)), on_earth=False)
+
+
+def test_a_long_edge_follows_its_parallel(excluding):
+    ((outline,),) = excluding(polygon((7.7, 53.9), (9.7, 53.9), (8.7, 55)))
+    assert min(math.hypot(*corner) for corner in outline) < 1
+
+
+@pytest.mark.parametrize(
+    ("areas", "message"),
+    [
+        ("<kml>", "not GeoJSON"),
+        ("[" * 100_000, "not GeoJSON"),
+        ('{"type": "LineString", "coordinates": [[8, 53], [9, 53]]}', "no Polygon"),
+        (polygon((8, 53), (9, 53)), "three or more corners"),
+        (polygon((5e5, 6e6), (6e5, 6e6), (6e5, 7e6)), "save it in WGS84"),
+        (polygon(*[(-170, 0), (170, 1)] * 100), "limit of 1,000,000 corners"),
+    ],
+    ids=range(6),
+)
+def test_a_fault_in_the_areas_is_named(excluding, areas, message):
+    with pytest.raises(InputError, match=rf"land\.json.*{message}"):
+        excluding(areas)
+
+
+def test_damaged_areas_give_polygons_or_a_refusal(excluding):
+    opened = 0
+    for content in damaged(SAMPLE.with_name("network-v1-land.geojson").read_bytes(), 200):
+        with contextlib.suppress(InputError):
+            opened += bool(excluding(content))
+    assert 0 < opened < 200
 
 
 def test_a_written_network_loads_the_same():
@@ -126,6 +222,16 @@ def test_an_accent_has_one_form(load):
         ("x = -1500.0", "x = 1\nsac = 98\nsic = 7", '"tower" and "quay" both have sac = 98'),
         ("window = 15.0", "window = 1.0", "at least one hop"),
         ("confirm = 0.99", "confirm = 1", "less than 1"),
+        ("x = -1500.0", 'kind = "sonar"', "kind must be one of plots, cloud, reports"),
+        ("x = -1500.0", "field_of_view = 0", "more than 0"),
+        ("sac = 98", "sac = 98\nmin_range = 20000", "min_range must be less than 20000"),
+        ("[targets]", "[targets]\nmin_speed = 25", "min_speed must be less than 25"),
+        ("lon = 8.75", 'lon = "8 45 N"', "letter must be E or W"),
+        ("lon = 8.75", 'lon = "8 75 E"', "below 60"),
+        ("lon = 8.75", 'lon = "-8 45 W"', "such as"),
+        ("lat = 53.9", 'lat = "53540N"', "at most 90"),
+        ("lon = 8.75", "lon = 8°45'E", "put it in quotes"),
+        ("lon = 8.75", 'lon = "8°45\'00"E"', "put it in quotes"),
         ("align = false", "align = 0", "true or false"),
     ],
     ids=lambda value: value[:20],

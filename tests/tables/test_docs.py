@@ -4,8 +4,8 @@ import re
 import tomllib
 
 from stream_fusion import Network
-from stream_fusion.domain import names, network_file, toml_file
-from stream_fusion.formats import limits
+from stream_fusion.domain import names
+from stream_fusion.formats import limits, network_file, toml_file
 from stream_fusion.formats.tables.vocabulary import PLOT_FIELDS
 from tests.data import ROOT
 

@@ -1,10 +1,7 @@
 """A draft as a network file with comments, and as a list of what is left to do."""
 
-import json
-import re
-
 from stream_fusion.domain.text import listing
-from stream_fusion.formats.network_file import VERSION
+from stream_fusion.formats.network_file import VERSION, node_heading, toml_value
 from stream_fusion.offline.drafting.draft import GUESSED, Draft, Table
 
 COMMENT_COLUMN = 28
@@ -18,10 +15,9 @@ _NO_SITE = [
 
 def format_draft(draft: Draft, name: str) -> str:
     lines = ["# Written by stream-fusion init. Units are metres, seconds and degrees."]
-    lines += [f"version = {VERSION}", f"name = {_quoted(name)}", "", "[targets]", *_lines(draft.targets)]
+    lines += [f"version = {VERSION}", f"name = {toml_value(name)}", "", "[targets]", *_lines(draft.targets)]
     for node_name, node in draft.nodes.items():
-        key = node_name if re.fullmatch(r"[\w-]+", node_name, re.ASCII) else _quoted(node_name)
-        lines += ["", f"[nodes.{key}]", *(_lines(node.site) or _NO_SITE), *_lines(node.table)]
+        lines += ["", f"[{node_heading(node_name)}]", *(_lines(node.site) or _NO_SITE), *_lines(node.table)]
     return "\n".join([*lines, ""])
 
 
@@ -51,10 +47,6 @@ def left_to_do(draft: Draft) -> list[str]:
         f"Check that max_speed ({speed:g} m/s) and max_acceleration ({acceleration:g} m/s^2) cover your targets.",
         "Check the sigmas and max_range against each sensor's data sheet.",
     ]
-
-
-def _quoted(name: str) -> str:
-    return json.dumps(name, ensure_ascii=False)
 
 
 def _lines(table: Table) -> list[str]:
