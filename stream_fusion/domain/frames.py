@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stream_fusion.domain.arrays import Bools, Floats, Records
-from stream_fusion.domain.plots import IDENTITIES
+from stream_fusion.domain.identities import IDENTITIES
 
 STATUS_NAMES = ("tentative", "confirmed", "coasting")
 TENTATIVE, CONFIRMED, COASTING = range(3)

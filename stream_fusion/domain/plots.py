@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,12 +11,12 @@ import numpy as np
 
 from stream_fusion.domain.arrays import Bools, Floats, Ints
 from stream_fusion.domain.errors import InputError
+from stream_fusion.domain.identities import IDENTITIES
+from stream_fusion.domain.optional import LARGEST, OPTIONAL, OPTIONAL_NUMBERS, OnUnusable, outside, usable_optional
 
 FIELDS = ("time", "range", "azimuth", "x", "y", "altitude", "elevation", "range_rate")
-
-OPTIONAL_NUMBERS = ("lat", "lon", "z", "sensor_x", "sensor_y", "sensor_lat", "sensor_lon", "sensor_heading")
-IDENTITIES = {"address": 6, "mode_a": 4, "callsign": 16, "mmsi": 9}
-"""Columns of text, with the most characters that each holds."""
+PLACES = (("range", "azimuth"), ("x", "y"), ("lat", "lon"))
+"""The ways to give a position. The first that a plot has is used."""
 
 # Far past any real value, and small enough that no square or window number overflows.
 _LOWEST = np.array([-1e11, 0, -720, -1e8, -1e8, -1e5, -90, -1e5])[:, None]
@@ -37,12 +38,14 @@ class Plots:
     """Those of ``OPTIONAL_NUMBERS`` and ``IDENTITIES`` that the batch has. An empty text marks no identity."""
 
     @classmethod
-    def from_columns(cls, columns: Any, node: str | None = None) -> Plots:
+    def from_columns(cls, columns: Any, node: str | None = None, *, unusable: OnUnusable | None = None) -> Plots:
         """Build from a mapping or DataFrame of equal-length columns or scalars; other columns are ignored.
 
         ``node`` names the node of all plots where there is no node column. Values are not checked: see ``check``.
+        Optional values that are left out are told to ``unusable``, or else logged.
         """
-        given = {name: _numbers(name, columns[name]) for name in FIELDS if name in columns}
+        needed = FIELDS if any(a in columns and b in columns for a, b in PLACES[:2]) else (*FIELDS, *PLACES[2])
+        given = {name: _numbers(name, columns[name]) for name in needed if name in columns}
         if "time" not in given:
             raise InputError('plots need a "time" column')
         if "node" not in columns and node is None:
@@ -53,12 +56,13 @@ class Plots:
             raise InputError("columns differ in length: " + ", ".join(f"{k} has {n}" for k, n in lengths.items()))
         count = next(iter(lengths.values()), 1)
         values = np.full((len(FIELDS), count), np.nan)
-        for name, column in given.items():
-            values[FIELDS.index(name)] = column
+        for name in given.keys() & FIELDS:
+            values[FIELDS.index(name)] = given[name]
+        optional = _optional(columns, values, unusable or _log_unusable)
         if labels.ndim == 0:
-            return cls(values, np.zeros(count, np.int32), (str(labels),), np.full(count, -1))
+            return cls(values, np.zeros(count, np.int32), (str(labels),), np.full(count, -1), optional)
         names, codes = np.unique(labels, return_inverse=True)
-        return cls(values, codes.astype(np.int32), tuple(names.tolist()), np.full(count, -1))
+        return cls(values, codes.astype(np.int32), tuple(names.tolist()), np.full(count, -1), optional)
 
     @classmethod
     def empty(cls) -> Plots:
@@ -76,7 +80,7 @@ class Plots:
             np.concatenate([batch.row for batch in batches]),
             {
                 name: np.concatenate([batch[name] for batch in batches])
-                for name in (*OPTIONAL_NUMBERS, *IDENTITIES)
+                for name in OPTIONAL
                 if any(name in batch.optional for batch in batches)
             },
         )
@@ -113,20 +117,20 @@ class Plots:
 
     def faulty(self) -> Bools:
         """Which plots lack a time or a position, or hold an impossible value."""
-        absent = np.isnan(self.values)
         impossible = ((self.values < _LOWEST) | (self.values > _HIGHEST)).any(axis=0)
-        placeless = (absent[1] | absent[2]) & (absent[3] | absent[4])
+        placed = is_placed(self.values)
         if "lat" in self.optional:
-            placeless &= np.isnan(self["lat"] + self["lon"])
-        return impossible | absent[0] | placeless
+            placed |= (np.abs(self["lat"]) <= LARGEST["lat"]) & (np.abs(self["lon"]) <= LARGEST["lon"])
+        return impossible | np.isnan(self.time) | ~placed
 
     def fault(self, index: int) -> str:
         """What is wrong with a plot that ``faulty`` marks."""
-        limits = zip(FIELDS, self.values[:, index], _LOWEST[:, 0], _HIGHEST[:, 0], strict=True)
-        for name, value, lowest, highest in limits:
-            if value < lowest or value > highest:
-                return f"{name} is {value:g}, outside {lowest:g} to {highest:g}"
-        return "it has no time" if np.isnan(self.time[index]) else "it needs range and azimuth, or x and y"
+        plot = self.take(slice(index, index + 1))
+        on_earth = [(name, -LARGEST[name], LARGEST[name]) for name in PLACES[2]]
+        for name, lowest, highest in [*zip(FIELDS, _LOWEST[:, 0], _HIGHEST[:, 0], strict=True), *on_earth]:
+            if (value := plot[name][0]) < lowest or value > highest:
+                return outside(name, value, lowest, highest)
+        return "it has no time" if np.isnan(plot.time[0]) else "it needs range and azimuth, or x and y, or lat and lon"
 
     def check(self) -> None:
         """Raise ``InputError`` for the first faulty plot."""
@@ -134,6 +138,29 @@ class Plots:
         if faulty.any():
             index = int(faulty.argmax())
             raise InputError(f"plot {index}: {self.fault(index)}")
+
+
+def is_placed(values: Floats) -> Bools:
+    """Which plots of ``Plots.values`` have a position from their sensor, and so need no lat and lon."""
+    absent = np.isnan(values[1:5])
+    return ~((absent[0] | absent[1]) & (absent[2] | absent[3]))
+
+
+def _optional(columns: Any, values: Floats, unusable: OnUnusable) -> dict[str, np.ndarray]:
+    given, count = {}, values.shape[1]
+    for name in filter(columns.__contains__, OPTIONAL):
+        try:
+            column = np.asarray(columns[name], object) if name in IDENTITIES else _numbers(name, columns[name])
+            if column.shape not in ((), (count,)):
+                raise InputError(f'"{name}" must be one value, or a flat list of {count}')
+            given[name] = np.broadcast_to(column, count)
+        except ValueError as error:
+            unusable(name, count, str(error))
+    return usable_optional(given, is_placed(values), unusable) if given else {}
+
+
+def _log_unusable(name: str, count: int, problem: str) -> None:
+    logging.getLogger(__name__).warning("%s; %d such values are left out, and their plots are used", problem, count)
 
 
 def _numbers(name: str, column: Any) -> Floats:

@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
 
+from stream_fusion.domain.arrays import Records
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network
+from stream_fusion.domain.optional import OPTIONAL, is_given
 from stream_fusion.domain.plots import FIELDS, Plots
 from stream_fusion.domain.text import listing, quote
 from stream_fusion.formats.asterix.reader import is_asterix, read_asterix
@@ -28,7 +30,6 @@ if TYPE_CHECKING:
 
 Step = TypeVar("Step", bound=Plots | float)
 
-_STORED = np.dtype([*((name, "f8") for name in FIELDS), ("node", "i8"), ("row", "i8")])
 _FORMATS = "a table (CSV, TSV, JSON Lines), ASTERIX, a packet capture or a log of stream-fusion record"
 
 
@@ -65,34 +66,53 @@ class PlotLog:
         """The nodes that have plots."""
         self.skipped: Counter[str] = Counter()
         """How much of the input gave no plot, by reason."""
-        self._given = np.zeros(len(FIELDS), bool)
+        self._given: list[str] = []
+        """The fields after the time that any plot has. Only these are stored."""
+        self._blank = _blank_record([])
         self._recording: NativeLog | None = None
-        self._sorter = Sorter(_STORED, "time")
+        self._sorter = Sorter(self._blank.dtype, "time")
 
     def __iter__(self) -> Iterator[Plots]:
         for records in self._sorter:
-            values = np.stack([records[name] for name in FIELDS])
-            yield Plots(values, records["node"].astype(np.int32), self.node_names, records["row"].copy())
+            absent = np.full(len(records), np.nan)
+            values = np.stack([records[name] if name in ("time", *self._given) else absent for name in FIELDS])
+            optional = {name: records[name].copy() for name in self._given if name in OPTIONAL}
+            yield Plots(values, records["node"].astype(np.int32), self.node_names, records["row"].copy(), optional)
 
     def _add(self, plots: Plots) -> None:
         if not len(plots):
             return
         names = [plots.names[code] for code in np.flatnonzero(np.bincount(plots.node))]
         self.node_names = tuple(dict.fromkeys([*self.node_names, *names]))
-        records = np.empty(len(plots), _STORED)
-        for name in FIELDS:
+        new = [
+            name for name in (*FIELDS[1:], *plots.optional) if name not in self._given and is_given(plots[name]).any()
+        ]
+        if new:
+            self._given = [name for name in (*FIELDS, *OPTIONAL) if name in self._given or name in new]
+            self._blank = _blank_record(self._given)
+            self._sorter.widen(self._blank)
+        records = np.empty(len(plots), self._blank.dtype)
+        for name in ("time", *self._given):
             records[name] = plots[name]
         records["node"], records["row"] = plots.codes_in(self.node_names), plots.row
         self._sorter.add(records)
         self.count += len(plots)
         self.start = min(float(plots.time.min()), math.inf if self.start is None else self.start)
         self.end = max(float(plots.time.max()), -math.inf if self.end is None else self.end)
-        self._given |= ~np.isnan(plots.values).all(axis=1)
+
+
+def _blank_record(fields: list[str]) -> Records:
+    """How a plot with these fields is stored, with no value in any."""
+    empty = {name: Plots.empty()[name].dtype for name in ("time", *fields)}
+    blank = np.zeros(1, [*empty.items(), ("node", "i4"), ("row", "i8")])
+    for name, dtype in empty.items():
+        blank[name] = "" if dtype.kind == "U" else np.nan
+    return blank
 
 
 def given_fields(log: PlotLog) -> list[str]:
     """The fields after the time that any plot has; with no plots, those of a usual header."""
-    return [name for name, given in zip(FIELDS[1:], log._given[1:], strict=True) if given] or ["range", "azimuth"]
+    return log._given or ["range", "azimuth"]
 
 
 def live_recording(log: PlotLog) -> NativeLog | None:

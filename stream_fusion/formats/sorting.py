@@ -28,8 +28,7 @@ class Sorter:
         self._dtype, self._key = dtype, key
         self._added: list[Records] = []
         self._added_count = 0
-        self._file = tempfile.SpooledTemporaryFile(RUN_LENGTH * dtype.itemsize)  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
+        self._open()
         self._block = np.dtype([(key, dtype[key])] * (key != "row") + [("row", "i8"), ("start", "i8"), ("count", "i8")])
         self._blocks: list[Records] = [np.empty(0, self._block)]
         self._stored = 0
@@ -39,6 +38,19 @@ class Sorter:
         self._added_count += len(records)
         if self._added_count >= RUN_LENGTH:
             self._store_run()
+
+    def widen(self, blank: Records) -> None:
+        """Go on with the fields of this one record. The records so far take its values for those that they lack."""
+        self._store_run()
+        narrow, file, self._dtype = self._dtype, self._file, blank.dtype
+        self._open()
+        with file:
+            file.seek(0)
+            for start in range(0, self._stored, RUN_LENGTH):
+                old = np.frombuffer(file.read(RUN_LENGTH * narrow.itemsize), narrow)
+                wide = blank.repeat(len(old))
+                wide[list(narrow.names or ())] = old
+                self._write(start, wide)
 
     def __iter__(self) -> Iterator[Records]:
         self._store_run()
@@ -70,17 +82,24 @@ class Sorter:
         blocks = np.empty(len(starts), self._block)
         blocks[self._key], blocks["row"] = run[self._key][starts], run["row"][starts]
         blocks["start"], blocks["count"] = self._stored + starts, np.minimum(BLOCK_LENGTH, len(run) - starts)
+        self._write(self._stored, run)
+        self._blocks.append(blocks)
+        self._stored += len(run)
+
+    def _open(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(RUN_LENGTH * self._dtype.itemsize)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def _write(self, start: int, records: Records) -> None:
         try:
-            self._file.seek(self._stored * self._dtype.itemsize)
-            self._file.write(run.view(np.uint8).data)
+            self._file.seek(start * self._dtype.itemsize)
+            self._file.write(records.view(np.uint8).data)
             self._file.flush()
         except OSError as error:
             raise FusionError(
                 f"cannot write a temporary file in {tempfile.gettempdir()}: {error.strerror}; "
                 "set TMPDIR to a folder with more room"
             ) from None
-        self._blocks.append(blocks)
-        self._stored += len(run)
 
     def _read(self, start: int, count: int) -> bytes:
         self._file.seek(start * self._dtype.itemsize)

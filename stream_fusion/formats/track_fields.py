@@ -8,6 +8,7 @@ import numpy as np
 from stream_fusion.domain.arrays import Bools, Ints
 from stream_fusion.domain.frames import STATUS_NAMES, TENTATIVE, TRACK, Frame
 from stream_fusion.domain.geometry import Plane
+from stream_fusion.domain.identities import IDENTITIES
 from stream_fusion.domain.network import Network
 
 DECIMALS = {
@@ -24,8 +25,13 @@ DECIMALS = {
     "lon": 8,
     "last_seen": 4,
     "covariance": 6,
+    "length": 2,
+    "width": 2,
+    "orientation": 1,
 }
 """Values are rounded here and nowhere else, so that every output holds the same numbers."""
+
+EXTENT = ("length", "width", "orientation")
 
 Columns = dict[str, np.ndarray]
 
@@ -40,7 +46,7 @@ class TrackFields:
     def columns(self, frames: Sequence[Frame], tentative: bool = False) -> Columns:
         """One element for each track of each frame. Taking many frames at once spreads NumPy's overhead.
 
-        ``status`` indexes ``STATUS_NAMES``, ``nodes`` is a matrix for ``node_sets``, and NaN stands for unknown.
+        ``status`` indexes ``STATUS_NAMES``, ``nodes`` is a matrix for ``node_sets``, and NaN or no text is unknown.
         """
         tracks = np.concatenate([frame.tracks for frame in frames] or [np.empty(0, TRACK)], dtype=TRACK)
         seen_by = np.concatenate([frame.seen_by for frame in frames] or [np.empty((0, len(self._names)), bool)])
@@ -57,6 +63,7 @@ class TrackFields:
         columns |= {"nodes": seen_by, "last_seen": tracks["last_seen"], "covariance": tracks["covariance"]}
         for name in frames[0].extra if frames else ():
             columns[name] = np.concatenate([frame.extra[name] for frame in frames])
+        columns |= {name: tracks[name] for name in (*IDENTITIES, *EXTENT)}
         shown = slice(None) if tentative else tracks["status"] != TENTATIVE
         # Adding 0.0 turns -0.0 into 0.0.
         return {
@@ -87,5 +94,15 @@ class TrackFields:
         if name == "nodes":
             sets, index = self.node_sets(column)
             return [sets[which].copy() for which in index.tolist()]
+        if name in IDENTITIES:
+            return [text or None for text in column.tolist()]
         known = np.isfinite(column)
         return (column if known.all() else np.where(known, column.astype(object), np.array(None))).tolist()
+
+
+def distinct_texts(column: np.ndarray) -> tuple[list[str], Ints]:
+    """The different texts of a column, and each row's index into them. The first is always the empty one."""
+    given, index = column != "", np.zeros(len(column), np.intp)
+    texts, which = np.unique(column[given], return_inverse=True)
+    index[given] = which + 1
+    return ["", *texts.tolist()], index

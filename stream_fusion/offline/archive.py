@@ -141,5 +141,5 @@ def _fingerprint(recording: Recording) -> str:
         ]
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
-    facts = (recording.release, inputs, job.network, job.hop, job.model or "motion", job.reading)
+    facts = (recording.release, inputs, job.network, job.hop, job.model or "motion", job.reading, job.anonymous)
     return hashlib.sha256(ascii(facts).encode()).hexdigest()

@@ -45,6 +45,7 @@ class Job:
     hop: float | None = None
     model: str | None = None
     threads: int | None = None
+    anonymous: bool = False
     reading: ReadOptions = field(default_factory=ReadOptions)
 
     @property
@@ -145,7 +146,13 @@ def _tracker(job: Job, log: PlotLog, say: Callable[[str], None]) -> Tracker:
         hop, model = hop or recording.hop, model or recording.model
         if (hop, model) != (recording.hop, recording.model):
             say(f"the live run had --hop {recording.hop:g} --model {recording.model}, so its tracks differ from these")
-    return Tracker(job.network, hop=hop, model=cast(Literal["motion", "line"], model or "motion"), threads=job.threads)
+    return Tracker(
+        job.network,
+        hop=hop,
+        model=cast(Literal["motion", "line"], model or "motion"),
+        threads=job.threads,
+        anonymous=job.anonymous,
+    )
 
 
 def _frames(tracker: Tracker, log: PlotLog) -> Iterator[Frame]:

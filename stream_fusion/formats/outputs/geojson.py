@@ -6,9 +6,10 @@ from itertools import pairwise
 from typing import Any
 
 from stream_fusion.domain.frames import Frame
+from stream_fusion.domain.identities import IDENTITIES
 from stream_fusion.domain.network import Network
 from stream_fusion.formats.outputs.tables import compact_json
-from stream_fusion.formats.track_fields import DECIMALS, TrackFields
+from stream_fusion.formats.track_fields import DECIMALS, EXTENT, TrackFields
 
 LONGEST_LINE = 1000
 """Points in one feature. A track that lasts for days goes on in the next, so that memory stays bounded."""
@@ -31,7 +32,9 @@ class GeoJsonTracks:
         columns = self._fields.columns(frames)
         sets, index = self._fields.node_sets(columns["nodes"])
         nodes = [sets[which] for which in index.tolist()]
-        rows = zip(nodes, *(columns[name].tolist() for name in ("lon", "lat", *_SERIES)), strict=True)
+        rows = zip(
+            nodes, *(columns[name].tolist() for name in ("lon", "lat", *_SERIES, *IDENTITIES, *EXTENT)), strict=True
+        )
         features = []
         for track_id, row in zip(columns["track_id"].tolist(), rows, strict=True):
             points = self._points.setdefault(track_id, [])
@@ -55,8 +58,10 @@ class GeoJsonTracks:
             "end": series[0][-1],
             "nodes": sorted({name for names in nodes for name in names}),
         }
-        for name, values in zip(_SERIES.values(), series, strict=True):
+        for name, values in zip(_SERIES.values(), series, strict=False):
             properties[name] = [None if math.isnan(value) else value for value in values]
+        for name, values in zip((*IDENTITIES, *EXTENT), series[len(_SERIES) :], strict=True):
+            properties[name] = next((value for value in reversed(values) if value != "" and value == value), None)
         feature = _feature(_line([list(position) for position in zip(lon, lat, strict=True)]), properties)
         before, self._before = self._before, ",\n"
         return before + feature

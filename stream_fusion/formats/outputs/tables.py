@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -9,11 +10,12 @@ import numpy as np
 from stream_fusion.domain.arrays import Records
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.frames import CLUTTER, STATUS_NAMES, Frame
+from stream_fusion.domain.identities import IDENTITIES
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.plots import Plots
 from stream_fusion.formats.outputs.csv_text import Block, choice_block, integer_block, join_rows, number_block
 from stream_fusion.formats.spreadsheet import text_cell
-from stream_fusion.formats.track_fields import DECIMALS, TrackFields
+from stream_fusion.formats.track_fields import DECIMALS, TrackFields, distinct_texts
 
 STATE = ("x", "y", "vx", "vy")
 NODE_JOINER = "+"
@@ -27,12 +29,16 @@ class CsvTracks:
         self._fields = TrackFields(network)
         self.header = b""
         """The header that the file has so far."""
+        self._told = False
 
     def encode(self, frames: Sequence[Frame]) -> list[bytes]:
         blocks: dict[str, Block] = {}
         for name, column in self._fields.columns(frames).items():
             blocks |= self._blocks(name, column)
-        header, rows = f"{','.join(blocks)}\n".encode(), join_rows(list(blocks.values()))
+        if self.header == _header(older := list(blocks)[: list(blocks).index("address")]):
+            self._tell_older()
+            blocks = {name: blocks[name] for name in older}
+        header, rows = _header(blocks), join_rows(list(blocks.values()))
         if not self.header:
             self.header = header
             return [header + rows]
@@ -42,6 +48,13 @@ class CsvTracks:
 
     def end(self) -> bytes:
         return b"" if self.header else self.encode([])[0]
+
+    def _tell_older(self) -> None:
+        if not self._told:
+            self._told = True
+            logging.getLogger(__name__).warning(
+                "a CSV of tracks goes on without columns for identities and extents; move it away to get them"
+            )
 
     def _blocks(self, name: str, column: np.ndarray) -> dict[str, Block]:
         if name == "covariance":
@@ -54,6 +67,8 @@ class CsvTracks:
         if name == "nodes":
             sets, index = self._fields.node_sets(column)
             return {name: choice_block([text_cell(NODE_JOINER.join(names)) for names in sets], index)}
+        if name in IDENTITIES:
+            return {name: _text_block(column)}
         return {name: integer_block(column) if name == "track_id" else number_block(column, DECIMALS.get(name))}
 
 
@@ -83,8 +98,20 @@ def write_labels(file: io.BufferedIOBase, batches: Iterable[Records]) -> None:
 
 def write_plots(file: io.BufferedIOBase, batches: Iterable[Plots], fields: Sequence[str]) -> None:
     """``fields`` are the columns after time and node. Numbers keep all their digits."""
-    file.write(f"{','.join(['time', 'node', *fields])}\n".encode())
+    file.write(_header(["time", "node", *fields]))
     for plots in batches:
         node = choice_block([text_cell(name) for name in plots.names], plots.node)
-        time, *others = (number_block(plots[name], None) for name in ("time", *fields))
+        time, *others = (
+            _text_block(plots[name]) if name in IDENTITIES else number_block(plots[name], None)
+            for name in ("time", *fields)
+        )
         file.write(join_rows([time, node, *others]))
+
+
+def _header(titles: Iterable[str]) -> bytes:
+    return f"{','.join(titles)}\n".encode()
+
+
+def _text_block(column: np.ndarray) -> Block:
+    texts, index = distinct_texts(column)
+    return choice_block([text_cell(text) for text in texts], index)

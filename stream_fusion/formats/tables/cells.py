@@ -1,7 +1,7 @@
 """What the CSV and JSON Lines parsers both give: a batch of rows, as text."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from stream_fusion.formats.tables.header import Column
 
@@ -24,6 +24,8 @@ class Cells:
     """The titles of the columns that are not read."""
     excuse: Callable[[int], str | None] = lambda _: None
     """For a row that does not parse: what it is, such as "comment lines", if it was never meant as data."""
+    unreadable: dict[str, Problems] = field(default_factory=dict)
+    """What is wrong with the cells of each optional field. That does not make their rows bad."""
 
     def named(self, name: str) -> Sequence[str] | None:
         """The cells of a text field, or None where there is no column for it."""

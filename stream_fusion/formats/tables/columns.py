@@ -71,5 +71,5 @@ def _column(field: Field, cells: Cells, values: dict[str, Floats]) -> np.ndarray
 def _field(names: str, is_number: bool) -> Field:
     name, *others = names.split("|")
     known = PLOT_FIELDS.get(name, Field(name))
-    aliases = (*(other.replace("_", "") for other in others), *known.aliases)
+    aliases = (*(other.replace("_", "") for other in others), *(() if known.is_optional else known.aliases))
     return Field(name, aliases, (known.units or {}) if is_number else None, known.scaled_aliases)

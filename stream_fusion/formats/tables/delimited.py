@@ -52,12 +52,15 @@ class DelimitedParser:
         row = [readable(cell) for cell in split_line(lines.texts[0], self._delimiter)]
         numeric = {at: column for at, column in self._columns.items() if column.field.units and at < len(row)}
         scales = {at: unit_scale(row[at], column.field) for at, column in numeric.items()}
-        if not any(row) or not scales or not all(scales[at] or row[at].strip("()[]") in ("", "-") for at in numeric):
+        unknown = [numeric[at] for at in numeric if not scales[at] and row[at].strip("()[]") not in ("", "-")]
+        if not any(row) or not scales or any(not column.field.is_optional for column in unknown):
             return lines
         if not any(scales.values()) and any(cell.strip("()[]").lower() not in ABSENT for cell in row):
             return lines
         for at, column in numeric.items():
             self._columns[at] = replace(column, scale=column.scale or scales[at])
+            if column in unknown:
+                self._unused = (*self._unused, self._columns.pop(at).title)
         return lines.after(1)
 
     def _split_plain(self, lines: Lines) -> tuple[Cells, int] | None:

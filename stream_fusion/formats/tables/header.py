@@ -72,13 +72,17 @@ class Schema:
 
     def columns(self, titles: Sequence[str]) -> dict[int, Column]:
         """The columns to read, by place. Raises ``InputError``, with no place in its text, where that is unclear."""
-        columns = {}
-        for name, matches in self._matches(titles).items():
+        columns, found = {}, self._matches(titles)
+        needed = next((need for need in self.needs if found.keys() >= set(need)), ())
+        for name, matches in found.items():
             best, *others = sorted(matches, key=lambda match: match.rank)
-            title = quote(best.column.title)
+            title, is_ambiguous = quote(best.column.title), bool(others) and others[0].rank == best.rank
+            can_do_without = best.column.field.is_optional and name not in needed and best.rank != _CHOSEN
+            if can_do_without and (is_ambiguous or best.rank == _UNKNOWN_UNIT):
+                continue
             if best.rank == _UNKNOWN_UNIT:
                 raise InputError(f"the unit of column {title} is not known; {_unit_advice(best.column.field)}")
-            if others and others[0].rank == best.rank:
+            if is_ambiguous:
                 raise InputError(
                     f"columns {title} and {quote(others[0].column.title)} could both be the {name}, "
                     f"which is ambiguous; choose one with --column {name}=TITLE or --column {name}=NUMBER"

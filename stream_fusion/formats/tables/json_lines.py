@@ -22,6 +22,8 @@ LONGEST_SHARED_VALUE = 100
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|([\[\]{}])')
 _STEP = {"[": 1, "{": 1, "]": -1, "}": -1, "": 0}
+_MISSHAPEN = "\ue000"
+"""A cell that no field can read."""
 
 _Keys = list[tuple[str, Column]]
 
@@ -72,7 +74,7 @@ class _Batch:
     def add(self, line: int, record: dict[str, Any], wanted: _Keys) -> None:
         values = [record[key] for key, _ in wanted]
         _, places, rows = self._groups.setdefault(id(wanted), (wanted, [], []))
-        for row in [values] if set(map(type, values)) == {str} else _spread(values):
+        for row in [values] if set(map(type, values)) == {str} else _spread(_lenient(values, wanted)):
             places.append(len(self.lines))
             rows.append(row)
             self.lines.append(line)
@@ -110,6 +112,26 @@ def _decode(text: str) -> dict[str, Any] | None:
     if not isinstance(record, dict) or not record or (end < len(text) and readable(text[end:]) not in ("", ",")):
         raise InputError('a line must hold one JSON object, such as {"time": 1.5, "range": 900, "azimuth": 10}')
     return record
+
+
+def _lenient(values: list[Any], wanted: _Keys) -> list[Any]:
+    """An optional value of the wrong shape becomes text, which its field reports and leaves out."""
+    optional = [column.field.is_optional for _, column in wanted]
+    if not any(optional):
+        return values
+    shaping = [value for value, is_optional in zip(values, optional, strict=True) if not is_optional]
+    if not any(column.field.name in ("range", "x") for _, column in wanted):
+        shaping = values
+    lengths = {len(value) for value in shaping if isinstance(value, list)}
+
+    def fitted(value: Any) -> Any:
+        if isinstance(value, list) and len(value) in lengths and {str, type(None)}.issuperset(map(type, value)):
+            return value
+        if value is None or (isinstance(value, str) and len(value) <= LONGEST_SHARED_VALUE):
+            return value
+        return _MISSHAPEN
+
+    return [fitted(value) if is_optional else value for value, is_optional in zip(values, optional, strict=True)]
 
 
 def _spread(values: list[Any]) -> list[Sequence[str]]:

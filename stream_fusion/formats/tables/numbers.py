@@ -100,7 +100,9 @@ class NumberReader:
             return mark == self._decimal
         if mark in self._seen[column]:
             return True
-        in_file = set().union(*self._seen.values())
+        in_file = set().union(
+            *(marks for other, marks in self._seen.items() if column.field.is_optional or not other.field.is_optional)
+        )
         if len(in_file) == 1:
             return mark in in_file
         usual = "," if self._delimiter == ";" else "."

@@ -6,18 +6,23 @@ from typing import BinaryIO
 
 import numpy as np
 
+from stream_fusion.domain.arrays import Bools, Floats
 from stream_fusion.domain.errors import InputError
+from stream_fusion.domain.identities import IDENTITIES
 from stream_fusion.domain.network import Network
-from stream_fusion.domain.plots import FIELDS, Plots
+from stream_fusion.domain.optional import usable_optional
+from stream_fusion.domain.plots import FIELDS, PLACES, Plots, is_placed
 from stream_fusion.domain.text import listing
 from stream_fusion.formats.reading import ReadOptions, Report
+from stream_fusion.formats.spreadsheet import unguard
 from stream_fusion.formats.tables.cells import Cells
 from stream_fusion.formats.tables.header import Schema
+from stream_fusion.formats.tables.lines import readable
 from stream_fusion.formats.tables.nodes import NodeMatcher
 from stream_fusion.formats.tables.table import Table
 from stream_fusion.formats.tables.vocabulary import PLOT_FIELDS
 
-NEEDS = (("time", "range", "azimuth"), ("time", "x", "y"))
+NEEDS = tuple(("time", *place) for place in PLACES)
 ENOUGH_TO_DOUBT = 50
 """Plots. Among so many, values that all stay small hint at a unit that the header leaves out."""
 DOUBTFUL_REACH = 1 / 500
@@ -31,7 +36,8 @@ class PlotTable:
         self, stream: BinaryIO, source: str, network: Network | None, options: ReadOptions, report: Report
     ) -> None:
         self.rows = 0
-        self._network = network
+        self._network, self._source = network, source
+        self._doubted: set[str] = set()
         self._table = Table(stream, source, Schema(list(PLOT_FIELDS.values()), NEEDS, options.columns), options, report)
         self._nodes = NodeMatcher(network, options.node, self._table.note)
         self._largest: dict[str, float] = {}
@@ -50,18 +56,42 @@ class PlotTable:
                 self._table.note(f"columns that are not used: {listing(cells.unused)}")
             count = len(cells.lines)
             absent, unset = np.full(count, np.nan), np.zeros(count, np.int32)
-            unnamed = Plots(np.stack([fields.get(name, absent) for name in FIELDS]), unset, (), unset)
+            values = np.stack([fields.get(name, absent) for name in FIELDS])
+            unnamed = Plots(values, unset, (), unset, self._optional(cells, fields, is_placed(values)))
             for index in np.flatnonzero(unnamed.faulty()).tolist():
                 cells.problems.setdefault(index, _fault(unnamed, index))
             node = self._nodes.match(_node_cells(cells), count, cells.problems)
             good, meant = self._table.settle(cells)
-            plots = Plots(unnamed.values, node, self._nodes.names, self.rows + np.cumsum(meant) - 1)
+            plots = Plots(values, node, self._nodes.names, self.rows + np.cumsum(meant) - 1, unnamed.optional)
             self.rows += int(np.count_nonzero(meant))
             if good.any():
                 plots = plots if good.all() else plots.take(good)
+                self._check_on_earth(plots)
                 self._watch_units(cells, plots)
                 yield plots
         self._doubt_units()
+
+    def _optional(self, cells: Cells, fields: dict[str, Floats], placed: Bools) -> dict[str, np.ndarray]:
+        for name, problems in cells.unreadable.items():
+            for index, problem in problems.items():
+                if name in PLACES[2] and not placed[index]:
+                    cells.problems.setdefault(index, problem)
+                elif index not in cells.problems:
+                    self._unusable(name, 1, problem)
+        texts = {name: _plain_texts(column, cells) for name in IDENTITIES if (column := cells.named(name)) is not None}
+        return usable_optional(fields | texts, placed, self._unusable)
+
+    def _unusable(self, name: str, count: int, problem: str) -> None:
+        if name not in self._doubted:
+            self._doubted.add(name)
+            self._table.note(f"{problem}; such values are left out, and their plots are used")
+
+    def _check_on_earth(self, plots: Plots) -> None:
+        if self._network and not self._network.origin and "lat" in plots.optional and not is_placed(plots.values).all():
+            raise InputError(
+                f"{self._source} gives plots as lat and lon, and the network is not placed on the Earth; "
+                "add [origin] with lat and lon to the network file, or give its nodes lat and lon"
+            )
 
     def _watch_units(self, cells: Cells, plots: Plots) -> None:
         for column in cells.columns:
@@ -83,11 +113,20 @@ class PlotTable:
 
 def _fault(plots: Plots, index: int) -> str:
     """What is wrong with a row. Where it has half a position, that is the other half."""
-    absent = {name for name, value in zip(FIELDS, plots.values[:, index].tolist(), strict=True) if math.isnan(value)}
+    plot = plots.take(slice(index, index + 1))
+    absent = {name for need in NEEDS for name in need if math.isnan(plot[name][0])}
     halves = [absent.intersection(need[1:]) for need in NEEDS]
     if "time" not in absent and all(halves) and len(half := min(halves, key=len)) == 1:
         return f"{half.pop()} has no value"
     return plots.fault(index)
+
+
+def _plain_texts(column: Sequence[str], cells: Cells) -> list[str]:
+    """Without padding and guards against formulas. The cells of rows that are bad already are left empty."""
+    texts = list(map({cell: unguard(readable(cell)) for cell in set(column)}.__getitem__, column))
+    for index in cells.problems:
+        texts[index] = ""
+    return texts
 
 
 def _node_cells(cells: Cells) -> Sequence[str] | None:

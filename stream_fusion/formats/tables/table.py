@@ -69,6 +69,7 @@ class Table:
             if name == "time":
                 values = self._times.read(column, texts, cells.named("date"), cells.problems)
             else:
-                values = self._numbers.read(column, texts, cells.problems)
+                problems = cells.unreadable.setdefault(name, {}) if column.field.is_optional else cells.problems
+                values = self._numbers.read(column, texts, problems)
             fields[name] = np.where(np.isnan(values), fields[name], values) if name in fields else values
         return fields

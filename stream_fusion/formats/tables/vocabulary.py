@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from stream_fusion.domain.optional import OPTIONAL
+
 Scale = float | Fraction
 """How many metres, seconds or degrees one of a unit is. A fraction divides, so that 1500 ms is exactly 1.5 s."""
 
@@ -63,10 +65,12 @@ class Field:
     """None for text."""
     scaled_aliases: Mapping[str, Scale] = field(default_factory=dict)
     """Names that state a unit in themselves."""
+    is_optional: bool = False
+    """Whether a row is good without it, so that a column or cell that makes no sense is only left out."""
 
 
 def _field(name: str, aliases: str, units: Mapping[str, Scale] | None = None, **scaled: Scale) -> Field:
-    return Field(name, (*aliases.split(), *scaled), units, scaled)
+    return Field(name, (*aliases.split(), *scaled), units, scaled, name in OPTIONAL)
 
 
 PLOT_FIELDS = {
@@ -86,5 +90,17 @@ PLOT_FIELDS = {
         _field("altitude", "alt height", HEIGHT, flightlevel=FLIGHT_LEVEL, fl=FLIGHT_LEVEL),
         _field("elevation", "el elev elevationangle", ANGLE),
         _field("range_rate", "doppler radialvelocity radialspeed rdot", SPEED),
+        _field("lat", "latitude", ANGLE),
+        _field("lon", "longitude lng long", ANGLE),
+        _field("z", "posz zpos", LENGTH),
+        _field("sensor_x", "", LENGTH),
+        _field("sensor_y", "", LENGTH),
+        _field("sensor_lat", "sensorlatitude", ANGLE),
+        _field("sensor_lon", "sensorlongitude", ANGLE),
+        _field("sensor_heading", "", ANGLE),
+        _field("address", "icao icao24 icaoaddress hex hexident modes"),
+        _field("mode_a", "squawk mode3a"),
+        _field("callsign", "flight"),
+        _field("mmsi", ""),
     )
 }

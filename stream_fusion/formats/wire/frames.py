@@ -9,8 +9,9 @@ import numpy as np
 
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.frames import STATUS_NAMES, TENTATIVE, Frame
+from stream_fusion.domain.identities import IDENTITIES
 from stream_fusion.domain.network import Network
-from stream_fusion.formats.track_fields import DECIMALS, Columns, TrackFields
+from stream_fusion.formats.track_fields import DECIMALS, Columns, TrackFields, distinct_texts
 from stream_fusion.formats.wire.codec import encode, extend
 from stream_fusion.formats.wire.rows import Choice, PackedRows
 
@@ -57,6 +58,9 @@ class FrameEncoder:
             "status": Choice(STATUS_NAMES, columns["status"]),
             "nodes": Choice(*self._fields.node_sets(columns["nodes"])),
         }
+        for name in IDENTITIES:
+            texts, index = distinct_texts(columns[name])
+            choices[name] = Choice([text or None for text in texts], index)
         packed = PackedRows({**columns, **choices})
         return lambda head, start, middle, stop: extend(
             encode(head), {"tracks": packed.as_list(start, middle), "tentative": packed.as_list(middle, stop)}
