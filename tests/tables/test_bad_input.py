@@ -83,7 +83,7 @@ def test_line_numbers_hold_across_chunks_and_cells_of_several_lines(tmp_path, mo
         (b"", "is empty"),
         (b"\xef\xbb\xbf \n\n", "is empty"),
         ("Dear reader\nhello\n", "no table is found"),
-        ("time,u,v\n1,2,3\n", "no column for range and azimuth among time, lat, lon"),
+        ("time,u,v\n1,2,3\n", "no column for range and azimuth among time, u, v"),
         ("time,range_rate,range_cables,azimuth\n", '--column range="range_cables":UNIT'),
         ("time,rnage,azimuth\n", '--column range="rnage"$'),
         ('[{"time": 1}]', "one JSON document"),
