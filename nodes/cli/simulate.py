@@ -54,7 +54,7 @@ def command(
     out: Path | None,
     delivery: Delivery,
 ) -> None:
-    """Simulate the rotating radars of a SCENARIO file, and publish their plots.
+    """Simulate the sensors of a SCENARIO file, and publish their plots.
 
     Processes that are given the same --start play one scene, and one that starts late joins it at the present.
     docs/simulator.md describes the file.
@@ -84,7 +84,7 @@ def command(
 
 
 def _check_times(options: dict[str, float | None]) -> None:
-    from nodes.simulation.scenario_file import LATEST
+    from nodes.simulation.table_values import LATEST
 
     for name, value in options.items():
         if value is not None and not 0 <= value <= LATEST:

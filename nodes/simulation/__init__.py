@@ -1,4 +1,4 @@
-"""Simulated rotating radars: a seeded scenario in, plots and truth out."""
+"""Simulated sensors: a seeded scenario in, plots and truth out."""
 
 from nodes.simulation.scenario_file import Scenario
 from nodes.simulation.scene_folder import write_scene

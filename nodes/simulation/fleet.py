@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nodes.simulation.flights import LEG, Flights, fly, next_legs, point, scatter
+from nodes.simulation.register import Register
 from nodes.simulation.scenario import BlindSpell, Scenario, Target, Traffic
 from stream_fusion.domain.arrays import Floats, Ints, Records
 
@@ -32,12 +33,9 @@ class Cohort(NamedTuple):
 
 
 class Fleet:
-    """A target's id is its place in the scenario, plus the number of places for each life that went before."""
-
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        counts = [len(scenario.targets), *(group.count for group in scenario.traffic)]
-        self._first_places, self._places = np.cumsum(counts), sum(counts)
+        self.register = Register(scenario)
         self._scripts = {
             repeat: _script(scenario.targets, repeat)
             for repeat in dict.fromkeys(target.life.repeat for target in scenario.targets)
@@ -51,8 +49,8 @@ class Fleet:
             if repeat is None:
                 yield script
                 continue
-            for lap in _laps(first - script.flights.death.max(), last, repeat):
-                yield script._replace(ids=script.ids + lap * self._places, delay=lap * repeat)
+            for lap in _laps(first - script.flights.death.max(), last - min(script.flights.birth.min(), 0), repeat):
+                yield script._replace(ids=script.ids + lap * self.register.places, delay=lap * repeat)
         for index, group in enumerate(self._scenario.traffic):
             for lap in _laps(first, last + group.lifetime, group.lifetime) if group.staggered else [0]:
                 yield self._generation(index, lap)
@@ -63,9 +61,18 @@ class Fleet:
         if group.staggered:
             phase = np.random.default_rng(seed).random(group.count)
             birth, death = (phase - 1) * group.lifetime, phase * group.lifetime
-        legs = _wander(group, birth, np.random.default_rng([*seed, lap + 1]))
-        ids = lap * self._places + self._first_places[index] + np.arange(group.count)
-        return Cohort(Flights(birth, death, legs), ids, lap * group.lifetime)
+        random = np.random.default_rng([*seed, lap + 1])
+        legs = _wander(group, birth, random)
+        if group.inside_at:
+            when = birth + random.uniform(*group.inside_at, group.count)
+            reached = Flights(birth, death, legs.ravel()).states(np.arange(group.count), when).position
+            legs["position"] += (legs["position"][:, 0] - reached)[:, None]
+        size = len(group.formation)
+        legs, birth, death = (np.repeat(column, size, axis=0) for column in (legs, birth, death))
+        legs["flight"] = np.arange(len(legs))[:, None]
+        legs["position"] += np.tile(point(*np.transpose(group.formation)), group.count)[:, None]
+        ids = lap * self.register.places + self.register.first_places[index] + np.arange(len(legs))
+        return Cohort(Flights(birth, death, legs.ravel()), ids, lap * group.lifetime)
 
 
 def _laps(first: float, last: float, period: float) -> range:
@@ -76,13 +83,16 @@ def _script(targets: Sequence[Target], repeat: float | None) -> Cohort:
     """The scripted targets that share a period."""
     places = [place for place, target in enumerate(targets) if target.life.repeat == repeat]
     chosen = [targets[place] for place in places]
-    flights = Flights(
-        np.array([target.life.birth for target in chosen], float),
-        np.array([target.life.death for target in chosen], float),
-        np.concatenate([leg for flight, target in enumerate(chosen) for leg in _scripted_legs(target, flight)]),
-    )
     blind = [(flight, spell) for flight, target in enumerate(chosen) for spell in target.blind]
-    return Cohort(flights, np.array(places), blind=blind)
+    return Cohort(scripted_flights(chosen), np.array(places), blind=blind)
+
+
+def scripted_flights(targets: Sequence[Target]) -> Flights:
+    return Flights(
+        np.array([target.life.birth for target in targets], float),
+        np.array([target.life.death for target in targets], float),
+        np.concatenate([leg for flight, target in enumerate(targets) for leg in _scripted_legs(target, flight)]),
+    )
 
 
 def _scripted_legs(target: Target, flight: int) -> Iterator[Records]:
@@ -104,7 +114,7 @@ def _scripted_legs(target: Target, flight: int) -> Iterator[Records]:
 
 
 def _wander(group: Traffic, birth: Floats, random: np.random.Generator) -> Records:
-    """Straights and turns by turns. A target that is about to leave the disc turns to a point inside it."""
+    """A row of straights and turns for each target. One that is about to leave the disc turns to a point inside it."""
     count, centre = group.count, point(group.x, group.y)
     leg = np.zeros(count, LEG)
     leg["flight"], leg["start"] = np.arange(count), birth
@@ -118,7 +128,7 @@ def _wander(group: Traffic, birth: Floats, random: np.random.Generator) -> Recor
         turn = next_legs(leg, start)
         # It needs room for the next turn too, whose radius it flies in v / a seconds.
         ahead = fly(turn, following - start + turn["speed"] / group.acceleration)
-        leaving = np.abs(ahead.position - centre) > group.radius
+        leaving = np.abs(ahead.position - centre) > (math.inf if group.inside_at else group.radius)
         inward = (scatter(random, centre, group.radius, count) - turn["position"]) * np.exp(-1j * turn["course"])
         angle = np.where(leaving, np.angle(inward), random.uniform(-WIDEST_TURN, WIDEST_TURN, count))
         effort = np.where(leaving, 1, random.uniform(GENTLEST_TURN, 1, count))
@@ -127,4 +137,4 @@ def _wander(group: Traffic, birth: Floats, random: np.random.Generator) -> Recor
         turn["turn_rate"] = np.sign(angle) * rate
         leg = next_legs(turn, np.minimum(start + np.abs(angle) / rate, following))
         legs[:, 2 * number + 1], legs[:, 2 * number + 2] = turn, leg
-    return legs.ravel()
+    return legs

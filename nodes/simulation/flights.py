@@ -49,6 +49,9 @@ class States(NamedTuple):
     altitude: Floats
     climb_rate: Floats
 
+    def take(self, which: Any) -> States:
+        return States(self.position[which], self.velocity[which], self.altitude[which], self.climb_rate[which])
+
 
 def fly(legs: Records, elapsed: Floats | float) -> States:
     """The state ``elapsed`` seconds into each leg."""
@@ -99,6 +102,15 @@ class Flights:
 
     def states(self, flights: Ints, time: Floats | float) -> States:
         """Before its birth and after its death a flight goes on along its first or last leg."""
-        found = self._keys.searchsorted(flights + 1j * np.maximum(time, self.birth[flights]), "right")
-        legs = self.legs.take(found - 1)
+        legs = self._legs_at(flights, time)
         return fly(legs, time - legs["start"])
+
+    def courses(self, flights: Ints, time: Floats) -> Floats:
+        """Radians. A flight at rest has one too."""
+        legs = self._legs_at(flights, time)
+        return legs["course"] + legs["turn_rate"] * (time - legs["start"])
+
+    def _legs_at(self, flights: Ints, time: Floats | float) -> Records:
+        return self.legs.take(
+            self._keys.searchsorted(flights + 1j * np.maximum(time, self.birth[flights]), "right") - 1
+        )

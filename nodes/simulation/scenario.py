@@ -4,32 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network, Node
-
-
-@dataclass(frozen=True)
-class Sensor:
-    """How a node really behaves."""
-
-    node: Node
-    """The network's node, with its true sigmas in place of the stated ones."""
-    detection_probability: float
-    clutter: float
-    """The mean number of false plots in a scan, spread evenly over the node's reach."""
-    range_bias: float
-    azimuth_bias: float
-    noise_scale: float
-    reports: tuple[str, ...]
-    slant: bool
-    """Whether a target's height lengthens its range."""
-
-    @property
-    def polar(self) -> bool:
-        """Whether it reports range and azimuth, and not x and y."""
-        return self.node.sigma_range is not None and self.node.sigma_azimuth is not None
+from stream_fusion.domain.plots import IDENTITIES
 
 
 @dataclass(frozen=True)
@@ -39,6 +18,11 @@ class Life:
     birth: float
     death: float
     repeat: float | None
+
+    def age(self, time: Any) -> Any:
+        """Seconds since the latest birth; negative before the first."""
+        age = time - self.birth
+        return age - (age > 0) * (age // self.repeat) * self.repeat if self.repeat else age
 
 
 @dataclass(frozen=True)
@@ -60,6 +44,29 @@ class BlindSpell:
 
 
 @dataclass(frozen=True)
+class Identity:
+    """What a target gives as one of ``IDENTITIES`` from ``start`` on. With no text, one is made up from its id."""
+
+    start: float
+    field: str
+    text: str | None
+
+
+@dataclass(frozen=True)
+class Traits:
+    length: float
+    width: float
+    visibility: float
+    """Multiplies each node's detection probability."""
+    report_every: float
+    """Seconds between its position reports, where that is more than the node's usual interval."""
+    scored: bool
+    """Otherwise it is left out of the truth, and its plots count as clutter."""
+    identities: tuple[Identity, ...]
+    """In order of time."""
+
+
+@dataclass(frozen=True)
 class Target:
     """A scripted target, as it is at its birth."""
 
@@ -72,6 +79,7 @@ class Target:
     climb_rate: float
     manoeuvres: tuple[Manoeuvre, ...]
     blind: tuple[BlindSpell, ...]
+    traits: Traits
 
 
 @dataclass(frozen=True)
@@ -89,6 +97,11 @@ class Traffic:
     lifetime: float
     staggered: bool
     """Whether lives end one by one and are replaced; otherwise all begin with the scene."""
+    formation: tuple[tuple[float, float], ...]
+    """Each of ``count`` paths is flown by a target at each of these offsets."""
+    inside_at: tuple[float, float] | None
+    """If given, a target is in the disc at an age between these, and otherwise roams freely."""
+    traits: Traits
 
 
 @dataclass(frozen=True)
@@ -103,6 +116,55 @@ class Patch:
     radius: float
     clutter: float
     nodes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Wall:
+    """A mirror. A target whose image lies behind it gives a ghost there, with this probability."""
+
+    start: tuple[float, float]
+    end: tuple[float, float]
+    probability: float
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """How a node really behaves."""
+
+    node: Node
+    """The network's node, with its true values in place of the stated ones."""
+    detection_probability: float
+    clutter: float
+    """The mean number of false plots in a scan."""
+    range_bias: float
+    azimuth_bias: float
+    noise_scale: float
+    reports: tuple[str, ...]
+    slant: bool
+    """Whether a target's height lengthens its range."""
+    clutter_even_in: str
+    clock_bias: float
+    rotating: bool
+    points: float
+    """The mean number from one target in a frame of a cloud."""
+    split: float
+    repeats: float
+    wild: float
+    garble: float
+    """These four are probabilities, for each plot."""
+    outages: tuple[Life, ...]
+    walls: tuple[Wall, ...]
+    platform: Target | None
+    """What carries it."""
+
+    @property
+    def polar(self) -> bool:
+        """Whether it reports range and azimuth."""
+        return self.node.sigma_range is not None and self.node.sigma_azimuth is not None
+
+    @property
+    def identities(self) -> tuple[str, ...]:
+        return tuple(field for field in IDENTITIES if field in self.reports)
 
 
 @dataclass(frozen=True)
@@ -141,6 +203,8 @@ class Scenario:
         lives = [target.life for target in self.targets] + [
             patch.life for patch in self.patches if patch.vx or patch.vy
         ]
+        lives += [sensor.platform.life for sensor in self.sensors if sensor.platform]
+        lives += [outage for sensor in self.sensors for outage in sensor.outages]
         return self.start is None and self.duration == math.inf and all(life.repeat for life in lives)
 
     @property

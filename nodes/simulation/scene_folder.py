@@ -10,10 +10,9 @@ from typing import TextIO
 
 import numpy as np
 
-from nodes.simulation.scenario import Scenario, Sensor
+from nodes.simulation.scenario import Scenario
 from nodes.simulation.simulator import Simulator
 from stream_fusion.domain.errors import InputError
-from stream_fusion.domain.plots import FIELDS
 from stream_fusion.formats.network_file import load_network, write_network
 
 TRUTH_COLUMNS = ("x", "y", "vx", "vy", "altitude", "climb_rate")
@@ -79,18 +78,18 @@ def _write_network(scenario: Scenario, path: Path) -> None:
 
 
 def _write_plots(simulator: Simulator, nodes: Sequence[str] | None, plots_file: TextIO, targets_file: TextIO) -> int:
-    reported = {field for sensor in simulator.scenario.sensors for field in _fields(sensor)}
-    fields = [field for field in FIELDS if field in reported]
+    fields = [field for field in simulator.fields if field != "time"]
     writer, count = csv.writer(plots_file, lineterminator="\n"), 0
     writer.writerow(("time", "node", *fields))
     targets_file.write("target\n")
-    for plots, target in simulator.batches(min(node.scan_period for node in simulator.scenario.network.nodes), nodes):
-        cells = (np.where(np.isnan(plots[field]), "", plots[field].astype(object)) for field in fields)
+    step = max(min(node.scan_period for node in simulator.scenario.network.nodes), 1.0)
+    for plots, target in simulator.batches(step, nodes):
+        cells = (_cells(plots[field]) for field in fields)
         writer.writerows(zip(plots.time.tolist(), np.array(plots.names, object)[plots.node], *cells, strict=True))
         targets_file.writelines(f"{label}\n" for label in target.tolist())
         count += len(plots)
     return count
 
 
-def _fields(sensor: Sensor) -> tuple[str, ...]:
-    return (*(("range", "azimuth") if sensor.polar else ("x", "y")), *sensor.reports)
+def _cells(column: np.ndarray) -> np.ndarray:
+    return column if column.dtype.kind == "U" else np.where(np.isnan(column), "", column.astype(object))

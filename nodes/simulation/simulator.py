@@ -2,21 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import accumulate, count
 
 import numpy as np
 
 from nodes.simulation.fleet import Fleet
-from nodes.simulation.radar import Radar
+from nodes.simulation.instrument import Instrument
 from nodes.simulation.scenario import Scenario
 from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.domain.geometry import Plane
-from stream_fusion.domain.plots import FIELDS, Plots
+from stream_fusion.domain.plots import FIELDS, IDENTITIES, OPTIONAL_NUMBERS, Plots
 
 TRUTH = np.dtype(
     [("target", "i8"), *((name, "f8") for name in ("x", "y", "vx", "vy", "altitude", "climb_rate", "age"))]
 )
 """``age`` counts from the target's birth, or from the start of the scene if that is later."""
+
+_BLANK = dict.fromkeys((*FIELDS, *OPTIONAL_NUMBERS), np.nan) | dict.fromkeys(IDENTITIES, "")
 
 
 class Simulator:
@@ -27,20 +29,36 @@ class Simulator:
         self.start = scenario.start or 0.0
         self._fleet = Fleet(scenario)
         plane = Plane(scenario.network.origin) if scenario.network.origin else None
-        self._radars = {sensor.node.name: Radar(scenario, sensor, self._fleet, plane) for sensor in scenario.sensors}
+        self._instruments = {
+            sensor.node.name: Instrument(scenario, sensor, self._fleet, plane) for sensor in scenario.sensors
+        }
+
+    @property
+    def fields(self) -> list[str]:
+        """The columns that any node reports."""
+        reported = set().union(*(instrument.fields for instrument in self._instruments.values()))
+        return [field for field in _BLANK if field in reported]
 
     def plots(self, after: float, until: float, nodes: Sequence[str] | None = None) -> tuple[Plots, Ints]:
         """The plots in (after, until] in time order, and each one's target, or -1 for clutter."""
-        names = self.scenario.network.node_names
-        parts = [(np.empty((len(FIELDS), 0)), np.empty(0, np.int64), np.empty(0, np.int32))]
+        names, looks = self.scenario.network.node_names, []
         for code, name in enumerate(names):
             if nodes is None or name in nodes:
-                for values, target in self._radars[name].scans(after - self.start, until - self.start):
-                    due = np.flatnonzero((values[0] > after) & (values[0] <= until))
-                    parts.append((values[:, due], target[due], np.full(len(due), code, np.int32)))
-        values, target, node = (np.concatenate(columns, axis=-1) for columns in zip(*parts, strict=True))
+                for look in self._instruments[name].looks(after - self.start, until - self.start):
+                    looks.append((code, look, np.flatnonzero((look["time"] > after) & (look["time"] <= until))))
+        counts = [len(due) for _, _, due in looks]
+        total = sum(counts)
+        values, target = np.full((len(FIELDS), total), np.nan), np.empty(total, np.int64)
+        columns, optional = dict(zip(FIELDS, values, strict=True)) | {"target": target}, {}
+        for (_, look, due), end in zip(looks, accumulate(counts), strict=True):
+            for field, column in look.items():
+                if field not in columns:
+                    columns[field] = optional[field] = np.full(total, _BLANK[field], column.dtype)
+                columns[field][end - len(due) : end] = column[due]
+        node = np.repeat(np.array([code for code, _, _ in looks], np.int32), counts)
         order = values[0].argsort(kind="stable")
-        return Plots(values.take(order, axis=1), node[order], names, np.full(len(order), -1)), target[order]
+        optional = {field: column[order] for field, column in optional.items()}
+        return Plots(values.take(order, axis=1), node[order], names, np.full(total, -1), optional), target[order]
 
     def batches(self, step: float = 1.0, nodes: Sequence[str] | None = None) -> Iterator[tuple[Plots, Ints]]:
         """``plots`` of the whole scene, ``step`` seconds at a time, with their rows numbered from 0."""
@@ -53,18 +71,21 @@ class Simulator:
             rows += len(plots)
 
     def truth(self, time: float) -> Records:
-        """``TRUTH`` records, in order of id, of the live targets that are within some node's reach."""
+        """``TRUTH`` records, in order of id, of the live targets that some node could see."""
         second = time - self.start
         parts = [np.empty(0, TRUTH)]
         for cohort in self._fleet.cohorts(second, second):
             own_time = second - cohort.delay
             flights = cohort.flights.alive(own_time, own_time)
-            position, velocity, altitude, climb_rate = cohort.flights.states(flights, own_time)
+            states, ids = cohort.flights.states(flights, own_time), cohort.ids[flights]
+            position, velocity, altitude, climb_rate = states
             age = np.minimum(own_time - cohort.flights.birth[flights], second)
             columns = [position.imag, position.real, velocity.imag, velocity.real, altitude, climb_rate, age]
-            covered = np.zeros(len(flights), bool)
-            for radar in self._radars.values():
-                covered[~covered] = radar.covers(position[~covered])
-            parts.append(np.asarray(np.rec.fromarrays([cohort.ids[flights], *columns], dtype=TRUTH))[covered])
+            scored = self._fleet.register.traits(ids)["scored"]
+            unseen = np.flatnonzero(scored)
+            for instrument in self._instruments.values():
+                unseen = unseen[~instrument.covers(ids[unseen], states.take(unseen), second)]
+            scored[unseen] = False
+            parts.append(np.asarray(np.rec.fromarrays([ids, *columns], dtype=TRUTH))[scored])
         truth = np.concatenate(parts, dtype=TRUTH)
         return truth[truth["target"].argsort()]

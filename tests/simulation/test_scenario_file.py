@@ -6,7 +6,7 @@ import pytest
 
 from nodes.simulation import Scenario, Simulator
 from stream_fusion import InputError
-from tests.simulation.scenes import RADAR, SAMPLE, document
+from tests.simulation.scenes import RADAR, SAMPLE, SENSORS_SAMPLE, document
 
 POINT = {"x": 0, "y": 0}
 
@@ -43,6 +43,11 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path):
         ({"targets": [POINT | {"birth": 9, "death": 5}]}, "death must be more than 9"),
         ({"targets": [POINT | {"birth": 50, "manoeuvres": [{"start": 5, "end": 9}]}]}, "not from birth"),
         ({"targets": [POINT | {"blind": [{"nodes": ["r2"]}]}]}, 'nodes has "r2"'),
+        ({"targets": [POINT | {"mode_a": 7000}]}, "mode_a must be four octal digits in quotes"),
+        ({"all_nodes": {"walls": [{"ends": [[0, 1]]}]}}, "two different points"),
+        ({"all_nodes": {"outages": [{"start": 5, "repeat": 9}]}}, "end before it repeats"),
+        ({"all_nodes": {"x": 5, "platform": POINT}}, "put x and y inside platform"),
+        ({"traffic": [{"count": 5, "formation": [1, 2]}]}, "list of 2 numbers"),
         ({"traffic": [{"count": 5, "speed": [9, 3]}]}, r"speed must be \[lowest, highest\]"),
         ({"traffic": [{"count": 5, "turn_every": 1e-6}]}, "turn too often"),
     ],
@@ -66,8 +71,9 @@ def places(node, path=()):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("odd", [0, -1, 1e300, float("nan"), "x", True, [[]], {"a": 1}], ids=str)
-def test_any_one_odd_value_is_refused_or_gives_valid_plots(odd):
-    sample = tomllib.loads(SAMPLE.read_text())
+@pytest.mark.parametrize("file", [SAMPLE, SENSORS_SAMPLE], ids=["radars", "sensors"])
+def test_any_one_odd_value_is_refused_or_gives_valid_plots(odd, file):
+    sample = tomllib.loads(file.read_text())
     for *path, key in places(sample):
         table = changed = copy.deepcopy(sample)
         for step in path:
