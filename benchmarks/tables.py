@@ -19,6 +19,7 @@ from pathlib import Path
 
 from stream_fusion import Network, Tracker, read_plots
 from stream_fusion.offline.job import Job, run_job
+from stream_fusion.offline.run import Settings
 
 REPEATS = 5
 SIZES = (300_000, 3_000_000)
@@ -76,7 +77,9 @@ def report_reading(plots, path):
 
 def report_tracking(plots, network, hop, folder):
     batches = list(read_plots(plots))
-    job = Job((str(plots),), network, (str(folder / "t.csv"),), str(folder / "l.csv"), hop=hop, threads=1)
+    job = Job(
+        (str(plots),), network, (str(folder / "t.csv"),), str(folder / "l.csv"), settings=Settings(hop, threads=1)
+    )
     bare = least_seconds(lambda: deque(Tracker(network, hop=hop, threads=1).run(batches), 0))
     whole = least_seconds(lambda: run_job(job, print))
     count = sum(map(len, batches))

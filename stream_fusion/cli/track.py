@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from stream_fusion.domain.errors import FusionError, InputError
-from stream_fusion.mqtt.options import network_option
 from stream_fusion.shell.commands import Number
 from stream_fusion.shell.log_options import log_options
 
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("logs", nargs=-1, required=True, metavar="LOG...")
-@network_option
+@click.option("--network", "network_file", metavar="FILE", help="The network file.  [default: drafted from the logs]")
 @click.option(
     "--out",
     "tracks",
@@ -43,7 +42,7 @@ if TYPE_CHECKING:
 @click.option("--scheduler", metavar="ADDRESS", help="Track each LOG by itself, on this Dask cluster.")
 @log_options
 def command(
-    network_file: str, jobs: int | None, scheduler: str | None, reading: dict[str, Any], **settings: Any
+    network_file: str | None, jobs: int | None, scheduler: str | None, reading: dict[str, Any], **options: Any
 ) -> None:
     """Track recorded logs, with no broker.
 
@@ -57,16 +56,19 @@ def command(
     from stream_fusion.formats.reading import ReadOptions
     from stream_fusion.offline.archive import is_per_recording
     from stream_fusion.offline.job import Job
+    from stream_fusion.offline.run import Settings
     from stream_fusion.shell.progress import interrupt_on_terminate
 
     if jobs and scheduler:
         raise click.UsageError("give --jobs for this machine or --scheduler for a cluster, not both")
-    job = Job(network=load_network(network_file), reading=ReadOptions(**reading), draw=_drawing, **settings)
+    settings = Settings(**{name: options.pop(name) for name in vars(Settings())})
+    network, inputs = (load_network(network_file), [network_file]) if network_file else (None, [])
+    job = Job(network=network, settings=settings, reading=ReadOptions(**reading), draw=_drawing, **options)
     with interrupt_on_terminate():
         if jobs or scheduler or any(map(is_per_recording, job.tracks)):
-            _track_archive(job, network_file, jobs, scheduler)
+            _track_archive(job, inputs, jobs, scheduler)
         else:
-            _track_together(job, network_file)
+            _track_together(job, inputs)
 
 
 def _drawing(path: str, network: Any) -> Any:
@@ -75,19 +77,19 @@ def _drawing(path: str, network: Any) -> Any:
     return TrackDrawing(path, network)
 
 
-def _track_together(job: Job, network_file: str) -> None:
+def _track_together(job: Job, inputs: list[str]) -> None:
     from stream_fusion.formats.outputs.files import refuse_overwriting
     from stream_fusion.formats.sources import list_files
     from stream_fusion.offline.job import run_job
     from stream_fusion.shell.progress import Progress, say
 
-    refuse_overwriting(job.files, [network_file, *list_files(job.logs)])
+    refuse_overwriting(job.files, [*inputs, *list_files(job.logs)])
     with Progress() as progress:
         summary = run_job(job, say, progress)
     say("\n".join(summary.lines()))
 
 
-def _track_archive(whole: Job, network_file: str, jobs: int | None, scheduler: str | None) -> None:
+def _track_archive(whole: Job, inputs: list[str], jobs: int | None, scheduler: str | None) -> None:
     from dataclasses import replace
 
     from stream_fusion.formats.outputs.files import refuse_overwriting
@@ -96,11 +98,11 @@ def _track_archive(whole: Job, network_file: str, jobs: int | None, scheduler: s
     from stream_fusion.offline.dask_cluster import track_on_dask
     from stream_fusion.shell.progress import Progress, count_of, describe_skipped, say
 
-    threads = whole.threads or (1 if scheduler else max(1, (os.cpu_count() or 1) // (jobs or 1)))
-    recordings = plan(replace(whole, threads=threads))
+    threads = whole.settings.threads or (1 if scheduler else max(1, (os.cpu_count() or 1) // (jobs or 1)))
+    recordings = plan(replace(whole, settings=replace(whole.settings, threads=threads)))
     for target in recordings[0].job.tracks:
         format_of(target, whole.network)
-    refuse_overwriting([path for each in recordings for path in each.job.files], [network_file, *whole.logs])
+    refuse_overwriting([path for each in recordings for path in each.job.files], [*inputs, *whole.logs])
     waiting = [recording for recording in recordings if not is_finished(recording)]
     is_parallel = waiting and (scheduler or (jobs or 1) > 1)
     errors = []

@@ -12,7 +12,8 @@ from stream_fusion.domain.errors import FusionError, InputError
 from stream_fusion.formats.outputs.files import STANDARD_OUTPUT, Staging, kind_of, remove_partials
 from stream_fusion.formats.outputs.targets import UDP
 from stream_fusion.formats.sources import STANDARD_INPUT, list_files
-from stream_fusion.offline.job import Job, Summary, run_job
+from stream_fusion.offline.job import Job, run_job
+from stream_fusion.offline.run import Summary
 
 NAME = "{name}"
 """In an output's path, it stands for the name of each recording."""
@@ -141,5 +142,7 @@ def _fingerprint(recording: Recording) -> str:
         ]
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
-    facts = (recording.release, inputs, job.network, job.hop, job.model or "motion", job.reading, job.anonymous)
+    settings = job.settings
+    flags = [name for name, value in vars(settings).items() if value is True]
+    facts = (recording.release, inputs, job.network, settings.hop, settings.model or "motion", job.reading, *flags)
     return hashlib.sha256(ascii(facts).encode()).hexdigest()

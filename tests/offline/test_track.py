@@ -15,6 +15,7 @@ import pytest
 from stream_fusion import FusionError, Network, Tracker, read_plots
 from stream_fusion.formats.track_fields import TrackFields
 from stream_fusion.shell.processes import STREAM_FUSION
+from stream_fusion.tracking.sliding import SlidingWindow
 from tests.data import DATA, ROOT
 from tests.needs import needs
 from tests.offline.scene import NETWORK, START, TARGETS, files_in, read_csv, run, scene_rows, write_scene
@@ -139,7 +140,7 @@ def test_a_run_that_stops_leaves_the_old_outputs(monkeypatch, failure):
 
     Path("t.csv").write_text("old")
     before = files_in(".")
-    monkeypatch.setattr(Tracker, "finish", fail)
+    monkeypatch.setattr(SlidingWindow, "finish", fail)
     run(f"{TRACK} --out t.csv --labels l.csv", status=1)
     assert files_in(".") == before
 

@@ -53,7 +53,7 @@ ENCODERS: dict[str, Callable[[Network], Encoder]] = {
 }
 
 
-def format_of(target: str, network: Network) -> str:
+def format_of(target: str, network: Network | None) -> str:
     """Raises ``InputError`` for a target that cannot take this network's tracks."""
     if target.startswith(UDP):
         return "cat062"
@@ -63,7 +63,7 @@ def format_of(target: str, network: Network) -> str:
             f"{target}: the name does not tell a format; end it in .csv, .jsonl, .geojson or .ast (ASTERIX CAT062), "
             "or give udp://HOST:PORT"
         )
-    if name == "geojson" and network.origin is None:
+    if name == "geojson" and network and network.origin is None:
         raise InputError(
             f"{target}: GeoJSON needs latitude and longitude; add [origin] with lat and lon to the network file, "
             "or give its nodes lat and lon"

@@ -1,0 +1,214 @@
+"""Names the likeliest cause when plots contradict the network file, or give next to no tracks.
+
+It only watches: nothing here changes a track.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_fusion.domain.arrays import Floats, Records
+from stream_fusion.domain.frames import CLUTTER, TENTATIVE, Frame
+from stream_fusion.domain.network import Network
+from stream_fusion.domain.plots import Plots
+from stream_fusion.domain.text import listing
+from stream_fusion.tracking.symptoms import FEWEST_PLOTS, SAMPLE_PLOTS, Examination, Symptom, examine, learnt_fault
+
+DIGEST_PLOTS = 8192
+"""Plots that wait to be sorted by node: enough to spread NumPy's overhead."""
+EXAMINED_AT_ONCE = 4
+"""Nodes of a live stream, for each call. One takes a few milliseconds."""
+RECENT = 4096
+"""A live stream's counts are halved when they pass this, so that a finding goes when its cause has gone."""
+NEXT_TO_NONE, TOO_FEW = 0.005, 0.5
+"""Shares of the plots in tracks. Too few counts only where most plots are plainly of targets."""
+EMPTY_SHARE, FEWEST_EMPTY = 0.01, 5
+"""Of a node's plots, at exactly 0. A target may start there, but does not come back to it."""
+FRAME_STEP, TRACK_SAMPLE = 16, 64
+"""One frame in so many, and so many of its tracks, show which nodes see the same targets."""
+FEWEST_OVERLAPS, SHARED_SHARE = 12, 0.02
+"""Of a node's tracks in another's coverage: how many tell something, and the least share that both should see."""
+TIME_ZONE = 1800.0
+"""Seconds. Time zones differ by multiples of it."""
+
+
+class Finding(NamedTuple):
+    cause: str
+    """A word that stays the same while the figures in the text change."""
+    nodes: tuple[str, ...]
+    text: str
+
+
+class Diagnosis:
+    """Give it the plots that the tracker gets and the frames that it gives. ``findings`` is empty while all is well.
+
+    A ``live`` stream is judged by its recent past, and a few nodes at a time, so that every call is short.
+    """
+
+    def __init__(self, network: Network, *, live: bool = False) -> None:
+        self._network, self._live, self._names = network, live, network.node_names
+        count = len(network.nodes)
+        self._waiting: list[Plots] = []
+        self._waiting_count = 0
+        self._samples: list[deque[Floats]] = [deque() for _ in range(count)]
+        self._examined = [Examination()] * count
+        self._plots, self._empty, self._examined_at = np.zeros((3, count), np.int64)
+        self._first, self._last = np.full(count, np.inf), np.full(count, -np.inf)
+        self._reach = np.zeros(count)
+        self._sites = np.array([complex(node.x, node.y) for node in network.nodes])
+        self._all_round = np.array([node.kind == "plots" and not node.field_of_view for node in network.nodes])
+        self._overlaps, self._shared = np.zeros((2, count))
+        self._frames = self._labelled = self._in_tracks = 0
+        self._estimates: Records | None = None
+
+    def add_plots(self, plots: Plots) -> None:
+        """Valid plots, in any order. Those of unknown nodes are ignored."""
+        self._waiting.append(plots)
+        self._waiting_count += len(plots) + 1
+        if self._waiting_count >= DIGEST_PLOTS:
+            self._digest()
+
+    def add_frame(self, frame: Frame) -> None:
+        self.add_labels(frame.labels)
+        self._frames, self._estimates = self._frames + 1, frame.nodes
+        if self._frames % FRAME_STEP == 0 and len(self._names) > 1:
+            self._count_overlaps(frame)
+
+    def add_labels(self, labels: Records) -> None:
+        """For the open labels at the end of a log. Those of frames are taken by ``add_frame``."""
+        self._labelled += len(labels)
+        self._in_tracks += int(np.count_nonzero(labels["track_id"] != CLUTTER))
+        if self._live and self._labelled > RECENT:
+            self._labelled, self._in_tracks = self._labelled // 2, self._in_tracks // 2
+
+    def findings(self) -> list[Finding]:
+        """One for each cause, however many nodes have it."""
+        self._digest()
+        self._examine()
+        share = self._in_tracks / self._labelled if self._labelled else 1.0
+        by_cause: dict[str, list[tuple[str, str]]] = {}
+        for code, name in enumerate(self._names):
+            for cause, text in filter(None, [self._unused_slots(code), self._symptom(code, share)]):
+                by_cause.setdefault(cause, []).append((name, text))
+        found = [_merged(cause, texts) for cause, texts in by_cause.items()]
+        is_telling = self._labelled >= (FEWEST_PLOTS if self._live else 1)
+        if share < NEXT_TO_NONE and is_telling and not by_cause.keys() - {"unused slots"}:
+            found.append(Finding("no tracks", (), f"next to no plot is in a track: {self._why_no_tracks()}"))
+        return found
+
+    def _digest(self) -> None:
+        batches, self._waiting, self._waiting_count = self._waiting, [], 0
+        plots = Plots.concatenate(batches)
+        if not len(plots):
+            return
+        node = plots.codes_in(self._names)
+        columns = [*plots.values[:5], *(plots[name] for name in ("lat", "lon") if "lat" in plots.optional)]
+        empty = (plots["range"] == 0) | ((plots["x"] == 0) & (plots["y"] == 0) & np.isnan(plots["range"]))
+        order = np.argsort(node.astype(np.int16), kind="stable")
+        bounds = node[order].searchsorted(np.arange(len(self._names) + 1))
+        for code in np.flatnonzero(np.diff(bounds)).tolist():
+            own = order[bounds[code] : bounds[code + 1]]
+            times, is_empty = plots.time[own], empty[own]
+            self._plots[code] += len(own)
+            self._empty[code] += np.count_nonzero(is_empty)
+            self._first[code] = min(self._first[code], times.min())
+            self._last[code] = max(self._last[code], times.max())
+            self._keep(code, columns, own[~is_empty][-SAMPLE_PLOTS:])
+        if plots.optional.keys() & {"sensor_x", "sensor_lat"}:
+            moving = node[~(np.isnan(plots["sensor_x"]) & np.isnan(plots["sensor_lat"]))]
+            self._all_round[moving[moving >= 0]] = False
+
+    def _keep(self, code: int, columns: list[Floats], rows: np.ndarray) -> None:
+        part, sample = np.full((7, len(rows)), np.nan), self._samples[code]
+        for row, column in zip(part, columns, strict=False):
+            column.take(rows, out=row)
+        distance = np.where(np.isnan(part[1]), np.abs(part[3]) + np.abs(part[4]), part[1])
+        self._reach[code] = np.fmax.reduce(distance, initial=self._reach[code])
+        if sample and sample[-1].shape[1] < SAMPLE_PLOTS // 8:
+            part = np.hstack([sample.pop(), part])
+        sample.append(part)
+        while sum(kept.shape[1] for kept in sample) - sample[0].shape[1] >= SAMPLE_PLOTS:
+            sample.popleft()
+
+    def _examine(self) -> None:
+        new = self._plots - self._examined_at
+        due = np.flatnonzero(new > (np.minimum(self._examined_at // 4, SAMPLE_PLOTS) if self._live else 0))
+        for code in due[np.argsort(-new[due], kind="stable")][: EXAMINED_AT_ONCE if self._live else None].tolist():
+            sample = np.hstack(self._samples[code])[:, -SAMPLE_PLOTS:]
+            self._examined[code] = examine(sample, self._network.nodes[code], self._network)
+            self._examined_at[code] = self._plots[code]
+
+    def _count_overlaps(self, frame: Frame) -> None:
+        self._digest()
+        confirmed = np.flatnonzero(frame.tracks["status"] != TENTATIVE)
+        chosen = confirmed[:: len(confirmed) // TRACK_SAMPLE + 1]
+        seen = frame.seen_by[chosen]
+        place = frame.tracks["x"][chosen] + 1j * frame.tracks["y"][chosen]
+        # Half of the farthest plot's range is well inside what the node can see.
+        covers = (np.abs(place[:, None] - self._sites) < self._reach / 2) & self._all_round & seen.any(axis=0)
+        overlaps = seen & (covers.sum(axis=1, keepdims=True) > covers)
+        self._overlaps += overlaps.sum(axis=0)
+        self._shared += (seen & (seen.sum(axis=1, keepdims=True) > 1)).sum(axis=0)
+        if self._live:
+            old = self._overlaps + self._shared > RECENT / FRAME_STEP
+            self._overlaps[old] /= 2
+            self._shared[old] /= 2
+
+    def _unused_slots(self, code: int) -> Symptom | None:
+        empty, plots = self._empty[code], self._plots[code]
+        if empty < max(FEWEST_EMPTY, EMPTY_SHARE * plots):
+            return None
+        text = (
+            f"{empty:,} of its {plots:,} plots are at exactly 0, as a device's unused slots are, and count as clutter"
+        )
+        return Symptom("unused slots", text)
+
+    def _symptom(self, code: int, share_in_tracks: float) -> Symptom | None:
+        examined, node = self._examined[code], self._network.nodes[code]
+        return (
+            examined.contradiction
+            or (examined.hindrance if share_in_tracks < TOO_FEW else None)
+            or self._time_zone(code)
+            or (learnt_fault(self._estimates[code], node, self._network) if self._estimates is not None else None)
+            or self._apart(code)
+        )
+
+    def _time_zone(self, code: int) -> Symptom | None:
+        """A log that starts and ends a whole number of half hours from that of the busiest node."""
+        busiest = int(self._plots.argmax())
+        if self._live or self._plots[code] < FEWEST_PLOTS:
+            return None
+        shifts = np.array([self._first[code] - self._first[busiest], self._last[code] - self._last[busiest]])
+        zones = round(shifts.mean() / TIME_ZONE)
+        if not 0 < abs(zones) <= 28 or np.abs(shifts - zones * TIME_ZONE).max() > TIME_ZONE / 30:
+            return None
+        return Symptom(
+            "time zone",
+            f"its plots start and end {abs(zones) / 2:g} h {'after' if zones > 0 else 'before'} those of "
+            f"{self._names[busiest]}; if they were recorded together, give all times in UTC",
+        )
+
+    def _apart(self, code: int) -> Symptom | None:
+        if self._overlaps[code] < FEWEST_OVERLAPS or self._shared[code] >= SHARED_SHARE * self._overlaps[code]:
+            return None
+        return Symptom(
+            "apart",
+            "no other node sees its tracks, though they are in reach, so each target may have two; "
+            "check the nodes' sites, headings and clocks",
+        )
+
+    def _why_no_tracks(self) -> str:
+        periods = np.array([node.scan_period for node in self._network.nodes])
+        if (scans := float(((self._last - self._first) / periods).max())) < 3:
+            return f"the plots span only {max(scans, 0):.2g} scans; check the unit of their times, and scan_period"
+        if self._network.min_speed or self._network.exclude:
+            return "min_speed or exclude may hide every target; try without them"
+        return "if there are targets, check that the sigmas, max_speed and max_acceleration are not too small"
+
+
+def _merged(cause: str, texts: list[tuple[str, str]]) -> Finding:
+    (first, text), names = texts[0], tuple(name for name, _ in texts)
+    return Finding(cause, names, f"node {first}: {text}" + (f" (likewise {listing(names[1:])})" if names[1:] else ""))
