@@ -111,10 +111,10 @@ class Looks:
         count, node = random.poisson(self._sensor.clutter), self._node
         offset = scatter(random, 0, node.max_range or 0, count)
         if node.max_range and self._sensor.clutter_even_in == "range":
-            offset = abs(offset / node.max_range).astype(complex) * offset
+            offset = offset * abs(offset) / node.max_range
         if node.field_of_view:
-            azimuth = np.angle(offset, deg=True) * node.field_of_view / 360 + node.heading + self._mount.bow(begin)
-            offset = abs(offset) * np.exp(1j * np.radians(azimuth))
+            azimuth = np.angle(offset) * node.field_of_view / 360 + np.radians(node.heading + self._mount.bow(begin))
+            offset = point(abs(offset) * np.sin(azimuth), abs(offset) * np.cos(azimuth))
         position = self._mount.site(begin).position + offset
         return self._clutter(position, scatter(random, 0, self._max_speed, count), begin, random)
 
