@@ -8,7 +8,7 @@ import pytest
 
 from stream_fusion.mqtt.local_broker import LocalBroker
 from stream_fusion.shell.processes import RADAR_NODE, STREAM_FUSION, Child
-from tests.needs import require
+from tests.needs import remedies, require
 from tests.subscriber import Subscriber
 
 PROGRAMS = {"stream-fusion": STREAM_FUSION, "radar-node": RADAR_NODE}
@@ -78,3 +78,17 @@ def pytest_runtest_makereport():
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_make_collect_report():
     return _fail_a_skip_in_ci((yield))
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Bytes may hold the time, as gzip's and zip's do, and all of xdist's workers must collect the same names."""
+    return argname if isinstance(val, bytes) else None
+
+
+def pytest_unconfigure(config):
+    """The last lines of a run say what was skipped, and how to get it run."""
+    terminal = config.pluginmanager.get_plugin("terminalreporter")
+    if terminal and (skipped := terminal.stats.get("skipped")):
+        folders = sorted({report.nodeid.partition("::")[0].rpartition("/")[0] or "." for report in skipped})
+        terminal.write_line(f"Skipped: {len(skipped)}, in {', '.join(folders)}.", yellow=True)
+        terminal.write_line(remedies([report.longrepr[2].removeprefix("Skipped: ") for report in skipped]))

@@ -1,5 +1,6 @@
 """What a test needs from the machine. Where it is absent the test skips, saying why; in CI a skip is a failure."""
 
+import re
 import subprocess
 from functools import cache
 
@@ -8,6 +9,7 @@ import pytest
 from stream_fusion.mqtt.local_broker import find_program
 from tests.data import DATA
 
+AND = ", and "
 DEBIAN_PACKAGES = {
     "ip": "iproute2",
     "mosquitto_passwd": "mosquitto",
@@ -31,7 +33,7 @@ def why_absent(need):
 def needs(*things):
     """A mark for a test or a module: ``@needs("tshark", "data")``."""
     reasons = [reason for thing in things if (reason := why_absent(thing))]
-    return pytest.mark.skipif(bool(reasons), reason="; ".join(reasons))
+    return pytest.mark.skipif(bool(reasons), reason=AND.join(reasons))
 
 
 def require(thing):
@@ -39,3 +41,11 @@ def require(thing):
     if reason := why_absent(thing):
         pytest.skip(reason)
     return find_program(thing)
+
+
+def remedies(reasons):
+    """What to do about some reasons for skipping, in one line."""
+    packages = sorted({name for reason in reasons for name in re.findall(r"\(Debian: (\S+)\)", reason)})
+    others = {part for reason in reasons for part in reason.split(AND) if "(Debian: " not in part}
+    install = [f"programs are missing; sudo apt-get install {' '.join(packages)}"] if packages else []
+    return " ".join(f"{text[0].upper()}{text[1:]}." for text in [*install, *sorted(others)])

@@ -19,6 +19,7 @@ from stream_fusion.shell.commands import Number
 @broker_options
 @click.option("--hop", type=float, metavar="S", help="Seconds between window ends.  [default: the shortest scan]")
 @click.option("--model", type=click.Choice(["motion", "line"]), default="motion", show_default=True)
+@click.option("--anonymous", is_flag=True, help="Associate by motion alone, whatever identities the plots have.")
 @click.option(
     "--format",
     "style",
@@ -55,6 +56,7 @@ def command(
     broker: Broker,
     hop: float | None,
     model: Literal["motion", "line"],
+    anonymous: bool,
     style: str,
     state: Path | None,
     wait: float | None,
@@ -65,7 +67,6 @@ def command(
     """Fuse a network's plots from a broker, and publish the tracks on fusion/NAME/tracks."""
     # Nothing is open yet that needs closing, and a compiling kernel cannot be interrupted any other way.
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
-    from stream_fusion.formats.checkpoint import describe_settings
     from stream_fusion.formats.network_file import load_network
     from stream_fusion.formats.outputs.live import LiveOutputs
     from stream_fusion.shell.processes import stop_requests
@@ -81,16 +82,12 @@ def command(
             from stream_fusion.worker.metrics import MetricsServer
 
             server = stack.enter_context(MetricsServer(metrics))
-        tracker = SlidingWindow(network, hop=hop, model=model, threads=threads)
+        engine = Engine(SlidingWindow(network, hop=hop, model=model, threads=threads, anonymous=anonymous), model)
         stop = stack.enter_context(stop_requests())
-        store = (
-            stack.enter_context(closing(Store(state, describe_settings(network, tracker.clock.hop, model))))
-            if state
-            else None
-        )
+        store = stack.enter_context(closing(Store(state, engine.settings))) if state else None
         outputs = stack.enter_context(LiveOutputs(targets, network))
         worker = Worker(
-            Engine(tracker, model),
+            engine,
             broker,
             style=style,
             wait=wait,

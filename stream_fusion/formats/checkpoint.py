@@ -6,16 +6,17 @@ import io
 import math
 import os
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
+from zlib import crc32
 
 import msgpack
 import numpy as np
 
 from stream_fusion.domain.errors import InputError
-from stream_fusion.domain.network import Network
+from stream_fusion.domain.network import Network, Node
 from stream_fusion.formats.records import FileKind, RecordReader, RecordWriter, numbered_files, sync_folder
 
 ADVICE = "restore the folder from a copy, or empty it to start afresh with new track ids"
@@ -60,19 +61,21 @@ class Record:
         return msgpack.packb([self.serial, self.entries, self.books])
 
 
-def describe_settings(network: Network, hop: float, model: str) -> dict[str, Any]:
+def describe_settings(network: Network, hop: float, model: str, anonymous: bool = False) -> dict[str, Any]:
     """All that the frames depend on beside the plots, as a flat map."""
-    facts = asdict(network)
+    facts = asdict(replace(network, exclude=()))
     nodes, tracking, origin = facts.pop("nodes"), facts.pop("tracking"), facts.pop("origin") or (None, None)
     return {
         "the list of nodes": ", ".join(network.node_names),
         **facts,
+        "exclude": _describe_areas(network),
         **{f"nodes.{node['name']}.{key}": value for node in nodes for key, value in node.items()},
         **{f"tracking.{key}": value for key, value in tracking.items()},
         "origin.lat": origin[0],
         "origin.lon": origin[1],
         "the hop": hop,
         "the model": model,
+        "--anonymous": anonymous,
     }
 
 
@@ -112,14 +115,17 @@ def read_checkpoint(folder: Path, settings: dict[str, Any]) -> Checkpoint | None
         head = msgpack.unpackb(records[0])
         arrays = (np.load(io.BytesIO(record), allow_pickle=False) for record in records[1:])
         checkpoint = Checkpoint(**head | {"arrays": dict(zip(head["arrays"], arrays, strict=True))})
-        changed = [key for key, value in checkpoint.settings.items() if not _same(value, settings.get(key))]
+        before = checkpoint.settings | {
+            key: _implied(key, value) for key, value in settings.items() if key not in checkpoint.settings
+        }
+        changed = [key for key, value in before.items() if not _same(value, settings.get(key))]
     except SENSELESS as error:
         raise CHECKPOINT.damaged(path, f"its content makes no sense: {error!r:.100}") from None
     if changed:
         key = changed[0]
         raise InputError(
             f"{path}: the network file or the options have changed since this checkpoint was made: {key} was "
-            f"{checkpoint.settings[key]} and is now {settings.get(key)}; change it back, or empty the folder to "
+            f"{before[key]} and is now {settings.get(key)}; change it back, or empty the folder to "
             "start afresh with new track ids"
         )
     return checkpoint
@@ -137,6 +143,19 @@ def read_journal(folder: Path, serial: int) -> Iterator[Record]:
                 if record.serial == serial + 1:
                     serial += 1
                     yield record
+
+
+def _describe_areas(network: Network) -> str | None:
+    corners = [corner for polygon in network.exclude for ring in polygon for corner in ring]
+    checksum = crc32(np.round(corners, 2).tobytes())
+    return f"{len(corners)} corners with checksum {checksum:08x}" if corners else None
+
+
+def _implied(key: str, present: Any) -> Any:
+    """The value of a setting that is newer than a checkpoint. Plots had no identities before ``--anonymous``."""
+    if key.startswith("nodes."):
+        return {field.name: field.default for field in fields(Node)}[key.rpartition(".")[2]]
+    return present if key == "--anonymous" else None
 
 
 def _same(old: Any, new: Any) -> bool:

@@ -60,6 +60,7 @@ class NativeLog:
         first = next(self._entries(), None)
         self.hop = first[1].hop if first else None
         self.model = first[1].model if first else None
+        self.anonymous = bool(first and first[1].anonymous)
 
     def __iter__(self) -> Iterator[Plots | float]:
         return self._plots() if self.hop is None else self._steps()

@@ -125,6 +125,5 @@ def _window(log: PlotLog, network: Network, settings: Settings, say: Callable[[s
         hop, model = hop or recording.hop, model or recording.model
         if (hop, model) != (recording.hop, recording.model):
             say(f"the live run had --hop {recording.hop:g} --model {recording.model}, so its tracks differ from these")
-    return SlidingWindow(
-        network, hop=hop, model=model or "motion", threads=settings.threads, anonymous=settings.anonymous
-    )
+    anonymous = settings.anonymous or (recording is not None and recording.anonymous)
+    return SlidingWindow(network, hop=hop, model=model or "motion", threads=settings.threads, anonymous=anonymous)

@@ -7,12 +7,13 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from stream_fusion.domain.frames import Frame
 from stream_fusion.domain.plots import Plots
+from stream_fusion.formats.checkpoint import describe_settings
 from stream_fusion.formats.wire.journal import JournalEntry, split_step
 
 if TYPE_CHECKING:
@@ -44,6 +45,10 @@ class Engine:
         self.fit_seconds: deque[float] = deque(maxlen=_TIMED_FITS)
         self._blank = tracker.snapshot()
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        return describe_settings(self.tracker.network, self.tracker.clock.hop, self.model, self.tracker.anonymous)
+
     def late_until(self, run: int) -> float:
         """Plots up to this time are too late for the next window of a run."""
         return self.tracker.clock.late_until if run == self.run else -math.inf
@@ -52,7 +57,9 @@ class Engine:
         if not len(plots) and until is None:
             return []
         return [
-            JournalEntry(worker, index, run, self.tracker.clock.hop, self.model, part, part_until)
+            JournalEntry(
+                worker, index, run, self.tracker.clock.hop, self.model, part, part_until, self.tracker.anonymous
+            )
             for index, (part, part_until) in enumerate(split_step(plots, until), self.index)
         ]
 

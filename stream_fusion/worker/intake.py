@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network
-from stream_fusion.domain.plots import Plots
+from stream_fusion.domain.plots import Plots, is_placed
 from stream_fusion.formats.wire.detections import LIVE, Ack, Detections, decode_detections
 from stream_fusion.worker.lanes import WILD, Piece
 from stream_fusion.worker.sequencer import Sequencer
@@ -67,6 +67,8 @@ class Account:
     plot_time: float = -math.inf
     reports: Allowance = field(default_factory=lambda: Allowance(REPORT_RATE, REPORT_BURST))
     suppressed: int = 0
+    notices: dict[str, tuple[str, float]] = field(default_factory=dict)
+    """By event: what has gone wrong with the node beside its state, and when it last did."""
 
 
 class Intake:
@@ -85,7 +87,7 @@ class Intake:
         self.reports: list[dict] = []
         """For the rejected topic. The caller empties it."""
         self._refusals: list[tuple[str, Ack]] = []
-        self._hop = hop
+        self._hop, self._on_earth = hop, network.origin is not None
 
     def receive(self, node: str, payload: bytes) -> None:
         account = self.accounts.get(node, self.strangers)
@@ -195,6 +197,10 @@ class Intake:
     def _queue(self, node: str, messages: list[Detections]) -> None:
         account = self.accounts[node]
         for message in messages:
+            if "lat" in message.plots.optional and not self._on_earth:
+                _refuse_lat_lon(message)
+            if message.note:
+                account.notices["unusable"] = f"{message.note}; such values are left out", self.clock
             piece = Piece.of(message, self.clock)
             if piece.timed and not account.plot_time - WILD <= piece.stop <= account.plot_time:
                 account.messages.earn(abs(piece.stop - account.plot_time))
@@ -226,6 +232,13 @@ class Intake:
             account.suppressed = 0
         else:
             account.suppressed += 1
+
+
+def _refuse_lat_lon(message: Detections) -> None:
+    placed = is_placed(message.plots.values)
+    if not placed.all():
+        message.plots, message.refused = message.plots.take(placed), message.refused + int((~placed).sum())
+        message.fault = "plots come as lat and lon, and the network is not placed on the Earth; give it an [origin]"
 
 
 def step_arrival(step: Step, default: float) -> float:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from stream_fusion.domain.frames import Frame
-from stream_fusion.formats.checkpoint import CHECKPOINT, CHECKPOINT_NAME, SENSELESS, Checkpoint, describe_settings
+from stream_fusion.formats.checkpoint import CHECKPOINT, CHECKPOINT_NAME, SENSELESS, Checkpoint
 from stream_fusion.formats.wire.codec import encode
 from stream_fusion.formats.wire.detections import encode_ack
 from stream_fusion.formats.wire.frames import FrameEncoder
@@ -200,8 +200,7 @@ class Worker:
 
     def _snapshot(self, store: Store) -> Checkpoint:
         engine = self._engine
-        settings = describe_settings(engine.tracker.network, engine.tracker.clock.hop, engine.model)
-        return Checkpoint(settings, self._lineage, store.serial, self._intake.books(), *engine.snapshot())
+        return Checkpoint(engine.settings, self._lineage, store.serial, self._intake.books(), *engine.snapshot())
 
     def _acknowledge(self, now: float) -> None:
         routine = now >= self._next_acks

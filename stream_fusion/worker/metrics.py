@@ -27,10 +27,14 @@ _NODE_COUNTERS = {
     "restarts": ("node_restarts", "New sessions after the first."),
     "rejected_messages": ("node_rejected_messages", "Messages refused in whole or in part."),
 }
+_BIAS_UNITS = {"range": "meters", "azimuth": "degrees", "x": "meters", "y": "meters", "clock": "seconds"}
 _NODE_GAUGES = {
     "lag": ("node_lag_seconds", "Plot time by which the node trails the foremost one."),
-    "range_bias": ("node_range_bias_meters", "Estimated range bias."),
-    "azimuth_bias": ("node_azimuth_bias_degrees", "Estimated azimuth bias."),
+    **{
+        f"{of}_bias{suffix}": (f"node_{of}_bias{suffix}_{unit}", f"{meaning} {of} bias.")
+        for of, unit in _BIAS_UNITS.items()
+        for suffix, meaning in (("", "Estimated"), ("_sigma", "Uncertainty of the"))
+    },
 }
 
 

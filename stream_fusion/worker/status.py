@@ -16,6 +16,8 @@ from stream_fusion.worker.intake import Intake
 
 RATE_SAMPLES = 10
 """Status messages over which a rate is taken: more than a scan, within which plots come in bursts."""
+NOTICE = 60.0
+"""Seconds for which something that went wrong with a node stays in the status."""
 
 _PROBLEMS = {
     "silent": "nothing has come from it for a while, so windows close without it",
@@ -35,6 +37,7 @@ class Reporter:
         self._history: deque[tuple[float, dict[str, int]]] = deque(maxlen=RATE_SAMPLES)
         self._states = dict.fromkeys(intake.accounts, "awaited")
         self._overloaded = False
+        self._logged: dict[tuple[str, str], float] = {}
 
     def status(self, problems: list[str], lag: float) -> dict[str, Any]:
         engine, intake = self._engine, self._intake
@@ -50,6 +53,7 @@ class Reporter:
             "network": network.name,
             "origin": network.origin,
             "model": engine.model,
+            "anonymous": tracker.anonymous,
             "hop": tracker.clock.hop,
             "window": tracker.clock.window,
             "time": tracker.clock.time,
@@ -78,6 +82,15 @@ class Reporter:
             _log.info("No longer overloaded.", extra={"event": "overload_over"})
         return [problem] if self._overloaded else []
 
+    def _notices(self, node: str) -> list[str]:
+        now, notices = self._intake.clock, self._intake.accounts[node].notices
+        recent = {event: text for event, (text, when) in notices.items() if now - when < NOTICE}
+        for event, text in recent.items():
+            if now - self._logged.get((node, event), -math.inf) >= NOTICE:
+                self._logged[node, event] = now
+                _log.warning("Node %s: %s.", node, text, extra={"event": event, "node": node})
+        return list(recent.values())
+
     def _node(self, index: int, node: Node, ledger: dict[str, int]) -> dict[str, Any]:
         intake, frame, name = self._intake, self._engine.latest, node.name
         account, offset = intake.accounts[name], intake.timeline.offset(name)
@@ -92,7 +105,7 @@ class Reporter:
         then, received = self._history[0]
         return {
             "state": state,
-            "problem": problem,
+            "problem": "; ".join(filter(None, [problem, *self._notices(name)])) or None,
             "rate": round((ledger["received"] - received[name]) / max(intake.clock - then, 1), 1),
             "lag": offset and round(offset, 3),
             "until": _known(intake.timeline.lanes[name].mark),

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
 from importlib.util import resolve_name
 
@@ -75,6 +76,15 @@ def test_imports_point_one_way():
         if layer(name) not in {None, layer(module), *BELOW[layer(module)]}
     ]
     assert upward == []
+
+
+def test_no_imports_go_in_a_circle():
+    def module_of(name):
+        return name if name in IMPORTS else name.rpartition(".")[0]
+
+    graph = {module: {module_of(name) for name in names if layer(name)} for module, names in IMPORTS.items()}
+    order = list(TopologicalSorter(graph).static_order())  # raises CycleError, which names the circle
+    assert order.index("stream_fusion.domain.network") < order.index("stream_fusion.formats.network_file")
 
 
 def test_no_import_of_the_nodes_leads_to_numba_or_the_tracker():

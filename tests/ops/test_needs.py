@@ -21,9 +21,12 @@ def test_requiring():
 
 @pytest.mark.parametrize(("ci", "status", "summary"), [("", 0, "2 skipped"), ("true", 1, "1 failed, 1 error")])
 def test_an_absent_tool(ci, status, summary, spawn, tmp_path):
-    (tmp_path / "test_absent.py").write_text(TESTS)
+    (tmp_path / "some").mkdir()
+    (tmp_path / "some/test_absent.py").write_text(TESTS)
     env = {"CI": ci, "PYTHONPATH": str(ROOT), "PYTEST_ADDOPTS": "", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     run = spawn(sys.executable, "-m", "pytest", "-ra", "-p", "tests.conftest", env=env, cwd=tmp_path)
     assert run.wait(DEADLINE) == status
     assert summary in run.output()
     assert "absent-tool is not installed" in run.output()
+    closing = ["Skipped: 2, in some.", "Programs are missing; sudo apt-get install absent-tool."]
+    assert (run.output().splitlines()[-2:] == closing) == (not ci)

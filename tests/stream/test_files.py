@@ -70,6 +70,12 @@ def read_state(folder, content):
     return read_checkpoint(folder, SETTINGS)
 
 
+def unpack_state(version, folder):
+    with tarfile.open(SAMPLES / f"state-v{version}.tar.xz") as archive:
+        for member in filter(tarfile.TarInfo.isfile, archive):
+            (folder / member.name).write_bytes(archive.extractfile(member).read())
+
+
 def small_checkpoint(folder, serial=0):
     write_checkpoint(folder, Checkpoint(SETTINGS, "w", serial, {}, [1], {"a": np.arange(50), "b": np.eye(3)}))
     return (folder / "checkpoint").read_bytes()
@@ -89,9 +95,7 @@ def test_the_spool_sample_opens(tmp_path):
 
 
 def test_the_state_sample_opens_and_goes_on_tracking(stage):
-    with tarfile.open(SAMPLES / "state-v1.tar.xz") as archive:
-        for member in filter(tarfile.TarInfo.isfile, archive):
-            (stage.folder / member.name).write_bytes(archive.extractfile(member).read())
+    unpack_state(1, stage.folder)
     stage.worker("--state", stage.folder, "--wait", 60)
     for node in ("r1", "r2"):
         some = [row for row in rows(20)[SECONDS * 8 :] if row[1] == node]
@@ -182,11 +186,18 @@ def test_a_checkpoint_that_cannot_be_written_leaves_the_old_one(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["checkpoint"]
 
 
-@pytest.mark.parametrize(("change", "named"), [({"the hop": 2.0}, "the hop was 1.0"), ({"max_speed": 31}, "max_speed")])
-def test_changed_settings_are_named(tmp_path, change, named):
+@pytest.mark.parametrize("key", ["the hop", "max_speed", "--anonymous", "exclude"])
+def test_changed_settings_are_named(tmp_path, key):
     small_checkpoint(tmp_path)
-    with pytest.raises(InputError, match=named):
-        read_checkpoint(tmp_path, SETTINGS | change)
+    with pytest.raises(InputError, match=f"{key} was {SETTINGS[key]} and is now 7"):
+        read_checkpoint(tmp_path, SETTINGS | {key: 7})
+
+
+def test_a_released_state_takes_the_settings_that_it_lacks_at_their_defaults(tmp_path):
+    unpack_state(1, tmp_path)
+    assert read_checkpoint(tmp_path, SETTINGS | {"--anonymous": True})
+    with pytest.raises(InputError, match=r"nodes\.r1\.heading was 0\.0 and is now 90"):
+        read_checkpoint(tmp_path, SETTINGS | {"nodes.r1.heading": 90})
 
 
 def test_a_log_says_where_it_lacks_steps_and_refuses_to_run_two_runs_together(tmp_path, caplog):

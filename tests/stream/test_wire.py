@@ -13,7 +13,7 @@ from stream_fusion.domain.frames import CLUSTERED, CONFIRMED, LABEL, NODE_ESTIMA
 from stream_fusion.formats.limits import MAX_MESSAGE_BYTES, MAX_NESTING, MAX_PLOTS_PER_MESSAGE
 from stream_fusion.formats.track_fields import TrackFields
 from stream_fusion.formats.wire.codec import decode, encode
-from stream_fusion.formats.wire.detections import Ack, decode_ack, decode_detections, encode_ack
+from stream_fusion.formats.wire.detections import Ack, decode_ack, decode_detections, encode_ack, encode_detections
 from stream_fusion.formats.wire.frames import FrameAssembler, FrameEncoder
 from stream_fusion.formats.wire.journal import JournalEntry, decode_entry, encode_entry
 from tests.damage import damaged
@@ -45,6 +45,37 @@ def test_both_encodings_give_the_same_plots_and_unknown_keys_are_ignored(style):
     np.testing.assert_array_equal(message.plots["altitude"], [np.nan, 30])
 
 
+NAMED = {"lat": [50.5, 51], "lon": -1, "z": [None, 2], "sensor_heading": 90, "address": "4ca7b5", "mode_a": [421, None]}
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_the_optional_columns_pass_through_a_message_a_node_and_the_journal(style):
+    plain = decode_detections(encode({"time": [1, 2], "callsign": ["", "Öresund 1"]} | NAMED, style), "a")
+    assert (plain.fault, plain.note) == (None, None)
+    sent = decode_detections(encode_detections(plain.plots), "a").plots
+    entry = decode_entry(encode_entry(JournalEntry("w", 0, 1, 1.0, "motion", sent, None, anonymous=True), style))
+    expected = NAMED | {"address": "4CA7B5", "mode_a": ["0421", ""], "z": [np.nan, 2], "callsign": ["", "ÖRESUND 1"]}
+    assert (entry.anonymous, entry.plots.optional.keys()) == (True, expected.keys())
+    for name, values in expected.items():
+        np.testing.assert_array_equal(entry.plots[name], values)
+
+
+@pytest.mark.parametrize("extra", [{"z": "high"}, {"lat": 91, "lon": 0}, {"z": [1, 2, 3]}, {"mmsi": {"of": "ship"}}])
+def test_an_optional_value_that_makes_no_sense_costs_no_plot_and_is_told(extra):
+    rig = Rig("a")
+    rig.send("a", [0.1, 0.2], until=1.0, **extra)
+    rig.send("a", until=2.0, **extra)
+    assert (rig.closed, rig.ledger("a"), rig.intake.reports) == (2, {"fused": 2}, [])
+    assert next(iter(extra)) in rig.intake.accounts["a"].notices["unusable"][0]
+
+
+def test_lat_and_lon_are_refused_where_the_network_is_not_on_the_earth():
+    rig = Rig("a")
+    rig.send("a", [0.1, 0.2], x=[None, 1], lat=50, lon=0, until=1.0)
+    assert rig.ledger("a") == {"fused": 1, "rejected": 1}
+    assert "[origin]" in rig.intake.reports[0]["reason"]
+
+
 def test_scalars_stand_for_one_plot_or_for_all():
     assert len(decode_detections(b'\xef\xbb\xbf {"time": 1, "x": 2, "y": 3}\n', "a").plots) == 1
     assert decode_detections(b'{"time": 1, "x": [2, 4], "y": [3, 5]}', "a").plots.time.tolist() == [1, 1]
@@ -66,6 +97,8 @@ def test_scalars_stand_for_one_plot_or_for_all():
         (b'{"time": 1, "range": 1}', "needs range and azimuth, or x and y"),
         (b'{"time": [1, 2], "x": [1], "y": [1, 2]}', "differ in length"),
         (b'{"time": "12", "x": 1, "y": 1}', '"time" must be a number'),
+        (b'{"time": 1, "lat": "50N", "lon": 1}', '"lat" must be a number'),
+        (b'{"time": 1, "lat": 95, "lon": 1}', "lat is 95"),
         (b'{"time": 1, "x": true, "y": 1}', '"x" must be a number'),
         (b'{"time": 1, "x": [[1]], "y": 1}', "flat list"),
         (b'{"time": 1, "range": -5, "azimuth": 1}', "range is -5"),
@@ -117,7 +150,7 @@ def test_a_small_message_cannot_claim_much_memory(payload):
 @pytest.mark.parametrize("style", STYLES)
 def test_damaged_detections_never_stop_the_intake_and_are_all_accounted_for(style):
     rig = Rig("a")
-    for seq, keys in enumerate([{}, {"first": 0, "kind": "replay", "after": 3.0, "end": True}, {"session": None}]):
+    for seq, keys in enumerate([NAMED, {"first": 0, "kind": "replay", "after": 3.0, "end": True}, {"session": None}]):
         for payload in damaged(encode(EXAMPLE | keys | {"seq": seq}, style), 700, seq):
             rig.intake.receive("a", payload)
             rig.wait(0.25)
@@ -200,7 +233,7 @@ def test_a_journal_entry_keeps_every_digit(style):
 
 
 def test_damage_to_the_worker_s_messages_gives_a_clear_error_or_a_valid_value():
-    plots = Plots.from_columns({"time": [1, 2], "x": 3, "y": 4}, "a")
+    plots = Plots.from_columns({"time": [1, 2], "x": 3, "y": 4, "z": 1, "mmsi": "7"}, "a")
     samples = {
         decode_ack: encode_ack(Ack("w", "s", 3, 2, 19, 1), "msgpack"),
         decode_entry: encode_entry(JournalEntry("w", 0, 1, 1.0, "motion", plots, 2.0)),

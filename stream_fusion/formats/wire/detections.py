@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from stream_fusion.domain.errors import InputError
-from stream_fusion.domain.plots import FIELDS, Plots
+from stream_fusion.domain.optional import OPTIONAL, OPTIONAL_NUMBERS, is_given
+from stream_fusion.domain.plots import FIELDS, PLACES, Plots
 from stream_fusion.formats.limits import MAX_PLOTS_PER_MESSAGE
 from stream_fusion.formats.wire.codec import decode, encode
 
@@ -40,6 +41,8 @@ class Detections:
     """How many plots were left out of ``plots``."""
     fault: str | None = None
     """Why plots, or all the content, were refused. Such a message still uses up its number."""
+    note: str | None = None
+    """Why optional values were left out of plots that are used."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +69,7 @@ def encode_detections(plots: Plots, **keys: Any) -> bytes:
     if len(plots):
         absent = np.isnan(plots.values).all(axis=1).ravel()
         body |= {name: plots.values[row].tolist() for row, name in enumerate(FIELDS) if not absent[row]}
+        body |= {name: column.tolist() for name, column in plots.optional.items() if is_given(column).any()}
     return encode(body)
 
 
@@ -82,11 +86,14 @@ def decode_detections(payload: bytes, node: str) -> Detections:
         spool_full=_count(body, "spool_full"),
     )
     columns = {name: body[name] for name in FIELDS if body.get(name) is not None}
+    optional = {name: body[name] for name in OPTIONAL if columns and body.get(name) is not None}
+    if not any(first in columns and second in columns for first, second in PLACES):
+        columns |= {name: optional.pop(name) for name in PLACES[2] if name in optional}
     try:
         until, after, end = _time(body, "until"), _time(body, "after"), body.get("end") is True
         if not columns and until is None and not end and message.sent is None:
             raise InputError('the message has no plots and no "until"')
-        plots = _plots(columns, node) if columns else _NO_PLOTS
+        plots, message.note = _plots(columns, optional, node) if columns else (_NO_PLOTS, None)
     except InputError as error:
         message.fault = str(error)
         message.refused = max((len(column) if type(column) is list else 1 for column in columns.values()), default=0)
@@ -112,15 +119,29 @@ def decode_ack(payload: bytes) -> Ack:
     return Ack(str(body.get("worker")), session, following, safe, limit, _count(body, "resend"), refused)
 
 
-def _plots(columns: dict[str, Any], node: str) -> Plots:
+def _plots(columns: dict[str, Any], optional: dict[str, Any], node: str) -> tuple[Plots, str | None]:
+    """The plots, and what is wrong with the first of the optional values that they are left without."""
     for name, column in columns.items():
-        values = column if type(column) is list else [column]
-        if len(values) > MAX_PLOTS_PER_MESSAGE:
-            raise InputError(f"the message has {len(values):,} plots; the limit is {MAX_PLOTS_PER_MESSAGE:,}")
-        if not _NUMBER_TYPES.issuperset(map(type, values)):
-            wrong = next(value for value in values if type(value) not in _NUMBER_TYPES)
-            raise InputError(f'"{name}" must be a number or a flat list of numbers, but holds {wrong!r:.40}')
-    return Plots.from_columns(columns, node)
+        if type(column) is list and len(column) > MAX_PLOTS_PER_MESSAGE:
+            raise InputError(f"the message has {len(column):,} plots; the limit is {MAX_PLOTS_PER_MESSAGE:,}")
+        if problem := _why_not_numbers(name, column):
+            raise InputError(problem)
+    notes = []
+    for name, column in optional.items():
+        if name in OPTIONAL_NUMBERS and (problem := _why_not_numbers(name, column)):
+            notes.append(problem)
+        else:
+            columns = columns | {name: column}
+    plots = Plots.from_columns(columns, node, unusable=lambda _name, _count, problem: notes.append(problem))
+    return plots, notes[0] if notes else None
+
+
+def _why_not_numbers(name: str, column: Any) -> str | None:
+    values = column if type(column) is list else [column]
+    if _NUMBER_TYPES.issuperset(map(type, values)):
+        return None
+    wrong = next(value for value in values if type(value) not in _NUMBER_TYPES)
+    return f'"{name}" must be a number or a flat list of numbers, but holds {wrong!r:.40}'
 
 
 def _session(body: dict[str, Any]) -> str | None:
