@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from nodes.listening.feed import GATHERING, Batch
 from nodes.listening.sockets import Receiver
 from stream_fusion.domain.network import Network
+from stream_fusion.domain.plots import Plots
 from stream_fusion.formats.asterix.decoder import Decoder
 from stream_fusion.formats.asterix.framing import datagram_blocks
 
@@ -28,18 +29,20 @@ class DatagramFeed:
 
     def read(self, last: bool) -> Batch:
         deadline = time.monotonic() + GATHERING
-        drained = False
+        drained, datagrams = False, []
         while (left := deadline - time.monotonic()) > 0:
             ready = select.select(list(self._receivers), [], [], left)[0]
             drained = not ready
             for receiver in map(self._receivers.__getitem__, ready):
                 if (datagram := receiver.receive()) is not None:
-                    for block in datagram_blocks(datagram, time.time(), self.skipped):
-                        self._decoder.add(block)
+                    datagrams.append((time.time(), datagram, False))
         self.skipped[OVERFLOWED] = sum(receiver.overflowed for receiver in self._receivers.values())
-        self._decoder.release(time.time(), everything=last)
+        plots = [
+            self._decoder.decode(datagram_blocks(datagrams, self.skipped)),
+            self._decoder.release(time.time(), last),
+        ]
         service_times, self._decoder.service_times = self._decoder.service_times, {}
-        return Batch(self._decoder.take(), service_times, drained)
+        return Batch(Plots.concatenate(plots), service_times, drained)
 
 
 def _note(text: str) -> None:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 KINDS = ("plots", "cloud", "reports")
 """A target gives one plot to a look, many points to a look, or reports its own position when it likes."""
 
+ALTITUDES = ("flight_level", "geometric")
+
 Ring = tuple[tuple[float, float], ...]
 
 
@@ -62,6 +64,16 @@ class Overrides:
 
 
 @dataclass(frozen=True)
+class Cat062:
+    """The optional ``[cat062]`` table: what tracks say of themselves in ASTERIX."""
+
+    sac: int = 0
+    sic: int = 0
+    altitude: str | None = None
+    """One of ``ALTITUDES``. If it is not given, the inputs tell."""
+
+
+@dataclass(frozen=True)
 class Network:
     """The sensors of one fusion centre, and the limits of the targets that they watch."""
 
@@ -78,6 +90,7 @@ class Network:
     """What stays slower is not reported."""
     exclude: tuple[tuple[Ring, ...], ...] = ()
     """Polygons in the common plane in which no track starts. Each is its outline, and then its holes."""
+    cat062: Cat062 = field(default_factory=Cat062)
 
     @property
     def node_names(self) -> tuple[str, ...]:

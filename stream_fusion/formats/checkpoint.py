@@ -64,6 +64,7 @@ class Record:
 def describe_settings(network: Network, hop: float, model: str, anonymous: bool = False) -> dict[str, Any]:
     """All that the frames depend on beside the plots, as a flat map."""
     facts = asdict(replace(network, exclude=()))
+    del facts["cat062"]
     nodes, tracking, origin = facts.pop("nodes"), facts.pop("tracking"), facts.pop("origin") or (None, None)
     return {
         "the list of nodes": ", ".join(network.node_names),

@@ -14,11 +14,11 @@ from typing import Any
 from stream_fusion.domain import network as values
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.names import WORKER, check_name
-from stream_fusion.domain.network import KINDS, Node, Overrides, Ring
+from stream_fusion.domain.network import ALTITUDES, KINDS, Cat062, Node, Overrides, Ring
 from stream_fusion.formats.toml_file import Section, read_toml
 
 VERSION = 1
-NETWORK_KEYS = ("version", "name", "targets", "origin", "tracking", "nodes")
+NETWORK_KEYS = ("version", "name", "targets", "origin", "tracking", "cat062", "nodes")
 TARGET_KEYS = ("max_speed", "max_acceleration", "size", "min_speed", "exclude")
 TRACKING_KEYS = tuple(field.name for field in fields(Overrides))
 NODE_KEYS = tuple(field.name for field in fields(Node) if field.name != "name")
@@ -94,6 +94,7 @@ def parse_network(document: Mapping[str, Any], source: str, folder: Path = Path(
         size=targets.number("size", None, above=0, most=FARTHEST),
         min_speed=targets.number("min_speed", None, least=0, below=max_speed),
         exclude=_excluded(targets, folder, origin, nodes),
+        cat062=_cat062(top.section("cat062", ("sac", "sic", "altitude"))),
     )
 
 
@@ -105,6 +106,8 @@ def format_network(network: values.Network, exclude_file: str = "exclude.geojson
         tables["origin"] = dict(zip(("lat", "lon"), network.origin, strict=True))
     if network.tracking != Overrides():
         tables["tracking"] = asdict(network.tracking)
+    if network.cat062 != Cat062():
+        tables["cat062"] = asdict(network.cat062)
     for node in network.nodes:
         implied = [key for key in ("kind", "heading") if getattr(node, key) == getattr(Node, key)]
         implied += ["x", "y"] if node.lat is not None else []
@@ -176,6 +179,11 @@ def _node(name: str, table: Section) -> Node:
         category=table.integer("category", None, least=1, most=255),
         **sigmas,
     )
+
+
+def _cat062(table: Section) -> Cat062:
+    sac, sic = (table.integer(key, 0, least=0, most=255) for key in ("sac", "sic"))
+    return Cat062(sac, sic, table.text("altitude", None, ALTITUDES))
 
 
 def _lat_lon(table: Section) -> tuple[float, float]:

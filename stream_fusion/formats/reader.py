@@ -7,7 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -18,15 +18,13 @@ from stream_fusion.domain.optional import OPTIONAL, is_given
 from stream_fusion.domain.plots import FIELDS, Plots
 from stream_fusion.domain.text import listing, quote
 from stream_fusion.formats.asterix.reader import is_asterix, read_asterix
+from stream_fusion.formats.asterix.survey import Survey
 from stream_fusion.formats.native_log import NativeLog, is_native_log
 from stream_fusion.formats.reading import ReadOptions, Report
 from stream_fusion.formats.sorting import Sorter
 from stream_fusion.formats.sources import PathName, Source, list_files, open_source
 from stream_fusion.formats.tables.lines import refuse_binary
 from stream_fusion.formats.tables.plots import PlotTable
-
-if TYPE_CHECKING:
-    from stream_fusion.formats.asterix.survey import Survey
 
 Step = TypeVar("Step", bound=Plots | float)
 
@@ -69,6 +67,7 @@ class PlotLog:
         self._given: list[str] = []
         """The fields after the time that any plot has. Only these are stored."""
         self._blank = _blank_record([])
+        self._flight_levels: bool | None = None
         self._recording: NativeLog | None = None
         self._sorter = Sorter(self._blank.dtype, "time")
 
@@ -115,6 +114,11 @@ def given_fields(log: PlotLog) -> list[str]:
     return log._given or ["range", "azimuth"]
 
 
+def has_flight_levels(log: PlotLog) -> bool | None:
+    """Whether its altitudes are flight levels, where its formats tell."""
+    return log._flight_levels
+
+
 def live_recording(log: PlotLog) -> NativeLog | None:
     """The recording of a live run that the log was read from, if it was."""
     return log._recording
@@ -143,7 +147,7 @@ def load_log(
     """``read_plots``, with ways to hear its notes and its progress in bytes."""
     files, log, report = list_files(paths), PlotLog(), Report.following(options, say)
     log.skipped = report.skipped
-    first_row, recorded = 0, []
+    first_row, recorded, survey = 0, [], Survey() if survey is None else survey
     for path in files:
         with open_source(path, on_read) as source:
             if is_native_log(source.head):
@@ -156,6 +160,7 @@ def load_log(
                 for plots in table:
                     log._add(replace(plots, row=plots.row + first_row))
                 first_row += table.rows
+    log._flight_levels = survey.has_flight_levels
     if recorded and len(recorded) < len(files):
         raise InputError(
             f"{recorded[0]} is the record of a live run, and cannot be merged with other kinds of log; "

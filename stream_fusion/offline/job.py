@@ -12,6 +12,7 @@ from stream_fusion.domain.network import Network
 from stream_fusion.formats.outputs.files import Staging, refuse_other_than_csv
 from stream_fusion.formats.outputs.tables import write_labels
 from stream_fusion.formats.outputs.targets import UDP, TrackOutputs, format_of
+from stream_fusion.formats.reader import has_flight_levels
 from stream_fusion.formats.reading import ReadOptions
 from stream_fusion.offline.opening import open_logs
 from stream_fusion.offline.run import Run, Settings, Summary
@@ -62,6 +63,7 @@ def run_job(job: Job, say: Callable[[str], None], progress: Progress | None = No
         labels_file = staging.open(job.labels) if job.labels else None
         log, network = open_logs(job.logs, job.network, job.reading, say, progress)
         outputs, drawing = opened or open_outputs(network)
+        outputs.describe_heights(has_flight_levels(log))
         run = Run(log, network, job.settings, say, progress, keeps_labels=labels_file is not None)
         for frame in run:
             outputs.write(frame)

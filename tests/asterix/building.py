@@ -71,6 +71,30 @@ def cat010(time, more, sic=1):
     return block(10, record({1: bytes([7, sic]), 2: b"\1", 4: ticks(time)} | more))
 
 
+def cat020(time, more, sic=1):
+    return block(20, record({1: bytes([7, sic]), 2: b"\x40", 3: ticks(time)} | more))
+
+
+def degrees(size, bits, *angles):
+    return b"".join(round(angle / 180 * 2**bits).to_bytes(size, signed=True) for angle in angles)
+
+
+EDITIONS = ("0.23", "0.26", "2")
+KLM_1023 = bytes.fromhex("2cc371c32ce0")
+
+
+def cat021(edition, time, lat=41.3, lon=-2.1, sic=1, more=None):
+    """Of 4840D6, KLM1023, at flight level 350."""
+    address, level = bytes.fromhex("4840d6"), (1400).to_bytes(2)
+    if edition == "2":
+        fields = {2: b"\1\0", 6: degrees(3, 23, lat, lon), 11: address, 12: ticks(time), 17: b"\x0e"}
+        fields |= {21: level, 29: KLM_1023}
+    else:
+        place = degrees(3, 23, lat, lon) if edition == "0.23" else degrees(4, 25, lat, lon)
+        fields = {2: b"\0\x28", 3: ticks(time), 4: place, 5: address, 7: b"\0\7", 8: b"\x08", 10: level, 18: KLM_1023}
+    return block(21, record({1: bytes([7, sic])} | fields | (more or {})))
+
+
 def final(octets, time=0):
     return struct.pack(">HBBB", len(octets) + 12, 0, 0, 1) + round(time * 100).to_bytes(3) + octets + b"\xa5" * 4
 

@@ -17,8 +17,8 @@ def _number(text):
     return int(text, 16) if text.startswith("0x") else float(text)
 
 
-def libasterix_records(octets):
-    """The records of one block of CAT001, CAT010 or CAT048."""
+def libasterix_records(octets, edition=None):
+    """The records of one block of plots. CAT021 needs its ``edition``."""
     from asterix import generated
     from asterix.base import Bits
 
@@ -27,7 +27,8 @@ def libasterix_records(octets):
         # It has to be told the layout, which is in the first bit after the field specification and the SAC/SIC.
         last_of_specification = next(at for at in range(3, len(octets)) if not octets[at] & 1)
         return generated.Cat_001_1_4.cv_uap.parse("track" if octets[last_of_specification + 3] >> 7 else "plot", body)
-    return {10: generated.Cat_010_1_1, 48: generated.Cat_048_1_32}[octets[0]].cv_uap.parse(body)
+    edition = edition or {10: "1.1", 20: "1.10", 48: "1.32"}[octets[0]]
+    return getattr(generated, f"Cat_{octets[0]:03}_{edition.replace('.', '_')}").cv_uap.parse(body)
 
 
 def part(record, number, *names):
@@ -35,6 +36,17 @@ def part(record, number, *names):
     for name in names:
         item = item and item.variation.get_item(name)
     return item
+
+
+def identities(record, address, mode_a, callsign):
+    """Each is named by the path to its item. A Mode A code that is marked as doubtful is none."""
+    doubted = record.get_item(mode_a[0]) and record.get_item(mode_a[0]).as_uint() >> 14
+    address, mode_a, callsign = (part(record, *path) for path in (address, mode_a, callsign))
+    return (
+        f"{address.as_uint():06X}" if address else "",
+        mode_a.variation.content.as_string() if mode_a and not doubted else "",
+        callsign.variation.content.as_string().strip() if callsign else "",
+    )
 
 
 def quantity(record, number, *names):

@@ -1,25 +1,36 @@
 """Tracks out, read back by tshark."""
 
 import socket
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from stream_fusion.domain.errors import FusionError, InputError
-from stream_fusion.domain.frames import CLUSTERED, COASTING, CONFIRMED, LABEL, NODE_ESTIMATE, TENTATIVE, TRACK, Frame
-from stream_fusion.domain.geometry import Plane
+from stream_fusion.domain.frames import (
+    CLUSTERED,
+    COASTING,
+    CONFIRMED,
+    LABEL,
+    NODE_ESTIMATE,
+    TENTATIVE,
+    Frame,
+    blank_tracks,
+)
+from stream_fusion.domain.geometry import WGS84, Plane
+from stream_fusion.domain.network import Cat062
 from stream_fusion.formats.asterix.cat062 import Cat062Encoder
 from stream_fusion.formats.asterix.udp import UdpSender, parse_address
 from tests.asterix.building import MAY_2, capture, network_of
-from tests.asterix.peers import tshark
+from tests.asterix.peers import identities, libasterix_records, part, quantity, tshark
 from tests.waiting import DEADLINE
 
 ON_EARTH, FLAT = network_of(a={"lat": -31.3, "lon": -64.2}), network_of(a={})
 
 
 def frame_of(ids, time=MAY_2 + 100.5, **columns):
-    tracks = np.zeros(len(ids), TRACK)
+    tracks = blank_tracks(len(ids))
     usual = {"status": CONFIRMED, "altitude": np.nan, "climb_rate": np.nan, "last_seen": time}
     for name, column in (usual | columns | {"track_id": ids}).items():
         tracks[name] = column
@@ -35,9 +46,9 @@ def decoded(tmp_path, blocks, *fields):
 
 
 def numbers(blocks):
-    """The track numbers in the blocks of a flat network with no heights."""
+    """The numbers of the living tracks in the blocks of a flat network with no heights."""
     records = [octets[at : at + 34] for octets in blocks for at in range(3, len(octets), 34)]
-    return [int.from_bytes(record[19:21]) for record in records]
+    return [int.from_bytes(record[19:21]) for record in records if not record[22] & 0x40]
 
 
 def test_tshark_reads_the_same_values(tmp_path):
@@ -49,6 +60,8 @@ def test_tshark_reads_the_same_values(tmp_path):
     frame = frame_of(np.arange(count), status=status, covariance=sigmas, last_seen=MAY_2 + 98, **columns)
     blocks, tracks = Cat062Encoder(ON_EARTH).encode(frame), frame.confirmed
     lat, lon = Plane(ON_EARTH.origin).to_lat_lon(tracks["x"].copy(), tracks["y"].copy())
+    later = Plane(ON_EARTH.origin).to_lat_lon(tracks["x"] + tracks["vx"], tracks["y"] + tracks["vy"])
+    course, _, speed = WGS84.inv(lon, lat, later[1], later[0])
     expected = {
         "010_SAC": (0, 0),
         "010_SIC": (0, 0),
@@ -58,14 +71,16 @@ def test_tshark_reads_the_same_values(tmp_path):
         "100_Y": (tracks["y"], 0.25),
         "105_LAT": (lat, 3e-6),
         "105_LON": (lon, 3e-6),
-        "185_VX": (tracks["vx"], 0.125),
-        "185_VY": (tracks["vy"], 0.125),
+        "185_VX": (speed * np.sin(np.radians(course)), 0.13),
+        "185_VY": (speed * np.cos(np.radians(course)), 0.13),
         "130_VALUE": (tracks["altitude"] / 0.3048, 3.125),
         "220_VALUE": (tracks["climb_rate"] / 0.3048 * 60, 3.125),
         "080_CST": (tracks["status"] == COASTING, 0),
         "080_CNF": (0, 0),
         "080_MON": (1, 0),
         "080_TSB": (1, 0),
+        "080_TSE": (0, 0),
+        "080_MRH": (1, 0),
         "290_TRK_VALUE": (2.5, 0),
         "500_APC_X": (30, 0),
         "500_APC_Y": (40, 0),
@@ -108,6 +123,61 @@ def test_track_numbers_last_for_life_and_are_never_shared():
     assert first[0] == 5 and len(set(first)) == 4
     later = numbers(encoder.encode(frame_of([65536 + 5, 65536 + 6, 3 * 65536 + 5])))
     assert later[:2] == first[1:3] and later[2] not in first
+
+
+def test_a_track_that_has_gone_gets_one_last_record(tmp_path):
+    encoder = Cat062Encoder(replace(FLAT, cat062=Cat062(sac=25, sic=200)))
+    frames = [frame_of(ids, MAY_2 + time, x=100, vx=10) for time, ids in ((0, [1, 2]), (4, [2]), (8, [2]))]
+    blocks = [octets for frame in frames for octets in encoder.encode(frame)]
+    expected = {
+        "040_VALUE": [1, 2, 1, 2, 2],
+        "070_VALUE": [0, 0, 4, 4, 8],
+        "080_TSB": [1, 1, 0, 0, 0],
+        "080_TSE": [0, 0, 1, 0, 0],
+        "100_X": [100, 100, 140, 100, 100],
+        "010_SAC": [25] * 5,
+        "010_SIC": [200] * 5,
+    }
+    assert decoded(tmp_path, blocks, *expected) == expected
+
+
+@pytest.mark.parametrize(
+    ("stated", "logs", "node", "mode_a", "item"),
+    [
+        (None, None, {}, "", "130"),
+        (None, None, {}, "7000", "136"),
+        (None, None, {"sac": 1, "sic": 2}, "", "136"),
+        (None, None, {"sac": 1, "sic": 2, "sigma_elevation": 1}, "", "130"),
+        (None, True, {}, "", "136"),
+        (None, False, {"sac": 1, "sic": 2}, "7000", "130"),
+        ("geometric", True, {}, "7000", "130"),
+        ("flight_level", False, {}, "", "136"),
+    ],
+)
+def test_an_altitude_is_a_flight_level_or_a_geometric_one(stated, logs, node, mode_a, item):
+    encoder = Cat062Encoder(replace(network_of(a=node), cat062=Cat062(altitude=stated)))
+    encoder.flight_levels = logs
+    [record] = libasterix_records(*encoder.encode(frame_of([1], altitude=3048, mode_a=mode_a)), "1.19")
+    found = {number: quantity(record, number) for number in ("130", "136") if record.get_item(number)}
+    assert found == {item: {"130": 10_000, "136": 100}[item]}
+
+
+def test_identities_go_out_where_their_items_can_hold_them(tmp_path):
+    columns = {
+        "address": ["4840D6", "", "00000A", ""],
+        "mode_a": ["0421", "", "0000", ""],
+        "callsign": ["KLM1023", "LAJR7", "", "FAR TOO LONG"],
+        "mmsi": ["", "257123450", "", "002320001"],
+    }
+    [octets] = Cat062Encoder(FLAT).encode(frame_of([1, 2, 3, 4], **columns))
+    records = libasterix_records(octets, "1.19")
+    for callsign in (["380", "ID"], ["245", "CHR"]):
+        found = [identities(record, ["380", "ADR"], ["060", "MODE3A"], callsign) for record in records]
+        assert found == [("4840D6", "0421", "KLM1023"), ("", "", "LAJR7"), ("00000A", "0000", ""), ("", "", "")]
+    special = [part(record, "SP") and int.from_bytes(part(record, "SP").variation.get_bytes()) for record in records]
+    assert special == [None, 257123450, None, 2320001]
+    expected = {"040_VALUE": [1, 2, 3, 4], "380_ADR_VALUE": [0x4840D6, 10], "060_MODE3A": [0o421, 0]}
+    assert decoded(tmp_path, [octets], *expected) == expected
 
 
 def test_all_numbers_can_be_used_and_no_more():

@@ -76,8 +76,8 @@ def test_several_blocks_in_one_frame(kind):
 
 @pytest.mark.parametrize("kind", RECORDERS)
 def test_a_long_run_of_other_categories_at_the_start(kind):
-    found = read(recorded(kind, [block(21, b"\x80\7\1" + bytes(700))] * 100 + BLOCKS))
-    assert (found.times, found.skipped) == (TIMES, {"blocks of CAT021": 100})
+    found = read(recorded(kind, [block(62, b"\x80\7\1" + bytes(700))] * 100 + BLOCKS))
+    assert (found.times, found.skipped) == (TIMES, {"blocks of CAT062": 100})
 
 
 def test_the_longest_block_and_padding_inside_one():
@@ -95,7 +95,7 @@ def test_a_last_block_cut_short_keeps_its_whole_records(kind):
 
 @pytest.mark.parametrize("kind", RECORDERS)
 @pytest.mark.parametrize("place", [0, 10])
-@pytest.mark.parametrize("header", [b"\x30\0\0", b"\x30\0\x70", b"\x30\xff\xff", b"\x15\0\x70"])
+@pytest.mark.parametrize("header", [b"\x30\0\0", b"\x30\0\x70", b"\x30\xff\xff", b"\x15\0\x70", b"\x3e\0\x70"])
 def test_reading_goes_on_after_a_damaged_length(kind, place, header):
     found = read(recorded(kind, [*BLOCKS[:place], header + BLOCKS[place][3:], *BLOCKS[place + 1 :]]))
     assert found.times == TIMES[:place] + TIMES[place + 1 :]

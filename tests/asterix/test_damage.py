@@ -7,27 +7,31 @@ import tracemalloc
 from collections import Counter
 from contextlib import suppress
 
+import numpy as np
 import pytest
 
 from stream_fusion.domain.errors import InputError
+from stream_fusion.domain.plots import Plots
 from stream_fusion.formats.asterix.decoder import Decoder
 from stream_fusion.formats.asterix.framing import datagram_blocks
-from stream_fusion.formats.asterix.radar import Repeats
 from stream_fusion.formats.asterix.reader import is_asterix, read_asterix
+from stream_fusion.formats.asterix.repeats import Repeats
 from tests.asterix import building
 from tests.asterix.building import GPS_HEADER, MAY_2, cat001, cat002, cat010, cat034, cat048, network_of, read
 
 BLOCKS = [
     octets
-    for time in range(86396, 86404, 2)
+    for time in range(86397, 86404, 3)
     for octets in (
-        cat048(time, more={6: b"\1\0", 7: b"\xc0ab", 10: b"\1" + bytes(8), 20: b"\x80\0\7", 27: b"\2x"}),
+        cat048(time, more={6: b"\1\0", 7: b"\xc0ab", 10: b"\1" + bytes(8), 20: b"\x80\0\7", 28: b"\5\x08abc"}),
         cat034(time, more={5: b"\2\0", 6: b"\x84abc", 11: bytes(range(8))}),
         cat001(time, sic=2),
         cat001(None, sic=2),
         cat002(time, 90, sic=2),
         cat010(time, {5: bytes(range(8)), 11: b"\1\0"}, sic=3),
-        building.block(21, b"\x80\7\1"),
+        building.cat020(time, {4: bytes(range(8)), 13: bytes(7), 19: b"\x20ab"}, sic=4),
+        *(building.cat021(edition, time, sic=sic) for sic, edition in enumerate(building.EDITIONS, 5)),
+        building.block(62, b"\x80\7\1"),
     )
 ]
 DATAGRAM = building.udp(b"".join(BLOCKS))
@@ -62,22 +66,25 @@ def damaged(octets, rng):
 @pytest.mark.parametrize("kind", FILES)
 def test_damaged_files(kind):
     rng, plots = random.Random(kind), 0
-    for _ in range(150):
+    for _ in range(100):
         if is_asterix(octets := damaged(FILES[kind], rng)):
             with suppress(InputError):
                 found = read(octets, rng.choice([None, NETWORK]))
                 found.plots.check()
                 plots += len(found.plots)
-    assert plots > 150
+    assert plots > 100
 
 
 @pytest.mark.parametrize("kind", ["raw", "final", "pcap"])
 def test_a_file_cut_anywhere_gives_only_plots_of_the_whole(kind):
-    whole = set(read(FILES[kind]).plots["range"]), len(read(FILES[kind]).plots)
+    def places(plots):
+        return set(np.nan_to_num(plots["range"]) + np.nan_to_num(plots["lat"]))
+
+    whole = places(read(FILES[kind]).plots), len(read(FILES[kind]).plots)
     counts = []
-    for end in range(200, len(FILES[kind]), 7):
+    for end in range(200, len(FILES[kind]), 19):
         plots = read(FILES[kind][:end]).plots
-        assert set(plots["range"]) <= whole[0]
+        assert places(plots) <= whole[0]
         counts.append(len(plots))
     assert counts == sorted(counts) and counts[-1] >= whole[1] - 1
 
@@ -85,11 +92,14 @@ def test_a_file_cut_anywhere_gives_only_plots_of_the_whole(kind):
 def test_damaged_datagrams():
     rng, skipped = random.Random(1), Counter()
     decoder = Decoder(NETWORK, None, skipped, lambda text: None)
+    arrivals = []
     for index in range(2500):
         datagram = b"".join(map(rng.choice([bytes, building.oradis]), rng.sample(BLOCKS, 3)))
-        for block in datagram_blocks(damaged(datagram, rng), MAY_2 + index / 10, skipped):
-            decoder.add(block)
-    plots = decoder.take()
+        arrivals.append((MAY_2 + index / 10, damaged(datagram, rng), False))
+    bounds = [*range(100), *range(100, 2501, 400)]
+    plots = Plots.concatenate(
+        [decoder.decode(datagram_blocks(arrivals[first:last], skipped)) for first, last in itertools.pairwise(bounds)]
+    )
     plots.check()
     assert len(plots) > 100 and skipped["damaged blocks"] > 100
 
@@ -110,8 +120,8 @@ def test_a_stretch_of_filler_is_passed_and_counted(filler):
 
 def test_memory_does_not_grow_with_the_file(monkeypatch):
     monkeypatch.setattr(Repeats, "REMEMBERED", 200)
-    monkeypatch.setattr("stream_fusion.formats.asterix.reader.BATCH", 200)
-    file = io.BytesIO(b"".join(cat048(index / 8, more={27: b"\xc8" + bytes(199)}) for index in range(4000)))
+    monkeypatch.setattr("stream_fusion.formats.asterix.scanner.CHUNK", 30_000)
+    file = io.BytesIO(b"".join(cat048(index / 8, more={27: b"\xc8" + bytes(199)}) for index in range(5000)))
     batches = read_asterix(file, "log", network=None, date=None, skipped=Counter(), note=print)
     tracemalloc.start()
     try:

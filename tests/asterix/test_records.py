@@ -13,6 +13,7 @@ from tests.asterix.building import (
     block,
     cat002,
     cat010,
+    cat020,
     cat034,
     cat048,
     network_of,
@@ -43,6 +44,9 @@ def only(octets, **options):
         ({19: b"\x3f\xfc"}, -30.48),
         ({6: (400).to_bytes(2), 19: (1).to_bytes(2)}, 3048),
         ({}, np.nan),
+        ({6: b"\x45\x78"}, np.nan),
+        ({6: b"\x85\x78"}, np.nan),
+        ({6: b"\xc5\x78", 19: (400).to_bytes(2)}, 3048),
     ],
 )
 def test_height_is_the_flight_level_or_else_the_measured_one(items, metres):
@@ -61,6 +65,44 @@ def test_height_is_the_flight_level_or_else_the_measured_one(items, metres):
 )
 def test_doppler_is_taken_unless_doubtful_or_raw(item, speed):
     assert only(cat048(10, more={20: item, 21: b"\0\0"}))["range_rate"][0] == pytest.approx(speed, nan_ok=True)
+
+
+@pytest.mark.parametrize("flags", [0x40, 0x80])
+def test_no_category_gives_a_height_or_a_code_that_its_sensor_doubts(flags):
+    item = bytes([flags | 5, 0x78])
+    radar = block(1, record({1: b"\7\1", 2: b"\x20", 3: polar(1, 1), 4: item, 5: item, 7: b"\5\0"}))
+    others = cat010(10, {7: pair(1, 1), 12: item, 17: item}) + cat020(10, {5: bytes(6), 8: item, 10: item})
+    found = read(cat048(10, more={5: item, 6: item}) + radar + others)
+    assert np.isnan(found.plots["altitude"]).tolist() == [True] * 4 and set(found.plots["mode_a"]) == {""}
+    assert "garbled" not in found.notes
+    assert "most flight levels are marked" in read(b"".join(cat048(t, more={6: item}) for t in range(30))).notes
+
+
+def expansion(flags, *parts):
+    return bytes([2 + sum(map(len, parts)), flags]) + b"".join(parts)
+
+
+@pytest.mark.parametrize(
+    ("flags", "before"),
+    [(0x08, b""), (0x28, b"\2"), (0x18, b"\xc0abc"), (0x88, b"\xa0a123456"), (0xFC, b"\x80a\1\x80a\2\x10ab")],
+)
+def test_a_range_past_256_miles_is_found_behind_any_other_expansion(flags, before):
+    from asterix.base import Bits
+    from asterix.generated import Ref_048_1_11
+
+    field = expansion(flags, before, (290 * 256).to_bytes(3), b"\x20a" if flags & 4 else b"")
+    peer, _ = Ref_048_1_11.cv_expansion.parse(Bits.from_bytes(field[1:]))
+    assert quantity(peer, "ERR") == 290
+    assert only(cat048(10, miles=65535 / 256, more={28: field}))["range"][0] == 290 * MILE
+
+
+@pytest.mark.parametrize(
+    "field", [None, b"\1", expansion(0x20, b"\2"), expansion(0x08, b"\1"), expansion(0x88, b"\xfe")]
+)
+def test_a_range_that_fills_its_item_is_no_range(field):
+    found = read(cat048(10, more={28: field}) + cat048(11, miles=65535 / 256, more={28: field}) + cat048(12))
+    assert found.plots["range"].tolist() == [10 * MILE] * 2
+    assert found.skipped == {"records whose range is past what their item holds": 1}
 
 
 def test_doppler_and_plane_units_are_those_of_libasterix():
@@ -124,8 +166,7 @@ def test_a_surface_report_with_only_lat_and_lon_is_placed_from_its_node():
     octets = cat010(10, {5: struct.pack(">ii", round(lat / 180 * 2**31), round(lon / 180 * 2**31)), 18: b"\0\x10"})
     plots = only(octets, network=network_of(a={"lat": 41, "lon": 2}))
     assert [plots[field][0] for field in ("x", "y", "altitude")] == pytest.approx([1000, 0, 30.48], abs=0.02)
-    with pytest.raises(InputError, match="only a latitude and longitude"):
-        read(octets)
+    assert [only(octets)[field][0] for field in ("lat", "lon")] == pytest.approx([lat, lon], abs=1e-7)
 
 
 def test_what_gives_no_plot_is_counted_by_reason():
@@ -136,7 +177,7 @@ def test_what_gives_no_plot_is_counted_by_reason():
         + cat048(12, more={4: None})
         + cat048(13, sic=None)
         + cat048(0, more={2: b"\xff\xff\xff"})
-        + block(21, b"\x80\7\1")
+        + block(62, b"\x80\7\1")
     )
     assert found.times == [10]
     assert found.skipped == {
@@ -144,7 +185,7 @@ def test_what_gives_no_plot_is_counted_by_reason():
         "records with no position": 1,
         "records with no SAC/SIC": 1,
         "records with no valid time": 1,
-        "blocks of CAT021": 1,
+        "blocks of CAT062": 1,
     }
 
 

@@ -1,18 +1,22 @@
-"""Real recordings through the commands, to tracks."""
+"""Recordings through the commands, to tracks."""
 
 import gzip
 import runpy
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from scipy.spatial import KDTree
 
 from stream_fusion.cli.main import main
+from tests.asterix.building import blocks_of
+from tests.asterix.peers import libasterix_records, part, quantity
 from tests.data import DATA, SHARED
 from tests.needs import needs
 
-pytestmark = needs("data")
+CASES = Path(__file__).parent / "cases"
 SMR_SITE = (1394.8, -162.1)
 AIRPORT = f"""name = "airport"
 targets = {{max_speed = 100, max_acceleration = 5}}
@@ -33,9 +37,39 @@ def run(tmp_path, monkeypatch):
 
 
 def table(path):
-    return np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8", filling_values=-1)
+    return pd.read_csv(path, low_memory=False).fillna({"track_id": -1}).to_records(index=False)
 
 
+def written(*paths):
+    """Those values of each record of CAT062 in out.ast."""
+    records = [
+        record for octets in blocks_of(Path("out.ast").read_bytes()) for record in libasterix_records(octets, "1.19")
+    ]
+    return np.array([[quantity(record, *path) for record in records] for path in paths]), records
+
+
+def test_a_flight_due_north_far_from_the_origin_leaves_as_one(run, tmp_path):
+    (tmp_path / "network.toml").write_text((CASES / "north.toml").read_text() + "[cat062]\nsac = 9\nsic = 200\n")
+    run("track", CASES / "north.ast", "--network", "network.toml", "--out", "out.ast")
+    (east, north, level, geometric), records = written(["185", "VX"], ["185", "VY"], ["136"], ["130"])
+    assert abs(east[-10:]).max() < 1.5 and north.min() > 150
+    assert set(level) == {350} and np.isnan(geometric).all()
+    assert {part(record, "010").as_uint() for record in records} == {9 * 256 + 200}
+
+
+def test_a_target_past_256_miles_is_tracked_where_it_is(run):
+    run("track", CASES / "far.ast", "--network", CASES / "north.toml", "--out", "tracks.csv")
+    tracks = table("tracks.csv")
+    assert (np.hypot(tracks["x"], tracks["y"])[[0, -1]] / 1852).tolist() == pytest.approx([289, 280.5], abs=1)
+
+
+def test_garbled_heights_start_no_track(run):
+    run("track", CASES / "garbled.ast", "--network", CASES / "garbled.toml", "--out", "tracks.csv", "--out", "out.ast")
+    assert len(set(table("tracks.csv")["track_id"])) == 1
+    assert set(written(["136"])[0].flat) == {350}
+
+
+@needs("data")
 def test_barcelona_tracks_as_well_from_its_recording_as_from_its_table(run):
     scene = DATA / "barcelona"
     score_files = runpy.run_path(str(SHARED / "tools/score_tracks.py"))["score_files"]
@@ -50,6 +84,7 @@ def test_barcelona_tracks_as_well_from_its_recording_as_from_its_table(run):
     assert idf1(scene / "recording.ast", "network.toml") >= from_table - 1
 
 
+@needs("data")
 @pytest.mark.parametrize("drafted", [False, True], ids=["surveyed", "from init"])
 def test_the_airports_two_sensors_fuse_into_single_tracks(run, tmp_path, drafted):
     logs = ["smr.gz", "mlat.gz"]

@@ -1,124 +1,111 @@
-"""Taking a data block apart into records, and a record into items."""
+"""Taking data blocks apart into records."""
 
-from functools import lru_cache
+from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
-from stream_fusion.formats.asterix.layouts import (
-    LAYOUTS,
-    READ,
-    Item,
-    Layout,
-    Skip,
-    extensible,
-    flagged,
-    random_fields,
-)
+import numpy as np
+
+from stream_fusion.domain.arrays import Bools, Floats, Ints
+from stream_fusion.formats.asterix.layouts import LAYOUTS, Layout
+from stream_fusion.formats.asterix.sizes import EXTENSIBLE, Octets
 
 HEADER = 3
 """Octets: the category and the block's length."""
-LONGEST_SPECIFICATION = 8
-"""Octets of field specification: twice what any layout here can fill."""
-
-Items = dict[str, bytes]
-"""The items of one record that are read, by number, and under ``WHOLE`` all of its octets."""
-WHOLE = "record"
+FEW = 24
+"""Blocks that take longer to step through together than one by one."""
 
 
-class Block(NamedTuple):
-    category: int
-    records: list[Items]
-    """Empty for a category that is not read."""
-    received: float | None
-    """The recorder's clock: Unix seconds, or seconds since midnight where it keeps no date."""
+class Blocks(NamedTuple):
+    """Data blocks that lie in one stretch of octets, in order."""
+
+    octets: Octets
+    start: Ints
+    end: Ints
+    received: Floats
+    """The recorder's clock: Unix seconds, seconds since midnight where it keeps no date, or NaN."""
+
+    @property
+    def category(self) -> Ints:
+        return self.octets[self.start]
+
+    @property
+    def cut(self) -> Bools:
+        """Which of them lack their end."""
+        return self.octets.unsigned(self.start + 1, 2) > self.end - self.start
+
+    def take(self, which: Ints | Bools) -> "Blocks":
+        return Blocks(self.octets, self.start[which], self.end[which], self.received[which])
 
 
-class _Step(NamedTuple):
-    """Items of fixed size, then at most one of varying size."""
+class Split(NamedTuple):
+    """The whole records at the start of some blocks."""
 
-    kept: tuple[tuple[str, int, int], ...]
-    size: int
-    skip: Skip | None
-    kept_last: str | None
-
-
-def split_records(category: int, body: bytes) -> tuple[list[Items], bool]:
-    """The whole records at the start of a block's body, and whether they fill it but for padding."""
-    records, whole = _split(category, 0, body)
-    if not whole and category == 10 and (draft := _split(category, 1, body))[1]:
-        return draft
-    return records, whole
+    block: Ints
+    """For each record, as are ``start`` and ``end``."""
+    start: Ints
+    end: Ints
+    filled: Bools
+    """For each block: whether its records fill it."""
+    sound: Bools
+    """Whether they do but for padding."""
 
 
-def _split(category: int, variant: int, body: bytes) -> tuple[list[Items], bool]:
-    records: list[Items] = []
-    at = 0
-    try:
-        while at < len(body) and body[at]:
-            items, end = _read_record(category, variant, body, at)
-            if end > len(body):
-                break
-            records.append(items)
-            at = end
-    except IndexError:
-        pass
-    return records, bool(records) and (at == len(body) or not body[at:].strip(b"\0"))
+def split(layout: Layout, octets: Octets, start: Ints, end: Ints) -> Split:
+    """Steps over the first record of every block at once, then over the second, and so on."""
+    reached, going = start + HEADER, np.arange(len(start))
+    found = []
+    while len(going) > FEW:
+        at = reached[going]
+        ends = layout.ends(octets, at)
+        whole = (octets[at] > 0) & (ends <= end[going])
+        going, at, ends = going[whole], at[whole], ends[whole]
+        found.append(np.stack([going, at, ends]))
+        reached[going] = ends
+        going = going[ends < end[going]]
+    rest = []
+    for block, at, last in zip(going.tolist(), reached[going].tolist(), end[going].tolist(), strict=True):
+        bounds = record_bounds(layout, octets.data, at, last)
+        rest += [(block, *record) for record in pairwise(bounds)]
+        reached[block] = bounds[-1]
+    filled = reached == end
+    sound = filled.copy()
+    for block in np.flatnonzero(~filled & (reached > start + HEADER) & (octets[reached] == 0)).tolist():
+        sound[block] = _is_padding(octets.data[reached[block] : end[block]])
+    blocks, starts, ends = np.concatenate([*found, np.array(rest, np.int64).reshape(-1, 3).T], axis=1)
+    return Split(blocks, starts, ends, filled, sound)
 
 
-def _read_record(category: int, variant: int, body: bytes, start: int) -> tuple[Items, int]:
-    at = extensible(body, start)
-    if at - start > LONGEST_SPECIFICATION:
-        raise IndexError
-    if category == 1 and body[start] & 0x40:
-        # The first bit of the second item says whether the plot or the track layout follows.
-        variant = body[at + 2 * (body[start] >> 7)] >> 7
-    items = {}
-    for kept, size, skip, kept_last in _steps(category, variant, body[start:at]):
-        for number, first, last in kept:
-            items[number] = body[at + first : at + last]
-        at += size
-        if skip is random_fields:
-            at = _read_random_fields(LAYOUTS[category][variant], body, at, items)
-        elif skip:
-            first, at = at, skip(body, at)
-            if kept_last:
-                items[kept_last] = body[first:at]
-    items[WHOLE] = body[start:at]
-    return items, at
+def record_bounds(layout: Layout, data: bytes, at: int, end: int) -> list[int]:
+    """``at``, and the end of each whole record from there on."""
+    bounds = [at]
+    with suppress(IndexError):
+        while at < end and data[at] and (at := layout.end(data, at)) <= end:
+            bounds.append(at)
+    return bounds
 
 
-@lru_cache(maxsize=1024)
-def _steps(category: int, variant: int, specification: bytes) -> tuple[_Step, ...]:
-    """The way through a record. A radar uses few field specifications, so each is worked out once."""
-    steps = []
-    kept: list[tuple[str, int, int]] = []
-    offset = 0
-    for place in flagged(specification):
-        number, size = _item(LAYOUTS[category][variant], place)
-        if isinstance(size, int):
-            if number in READ[category]:
-                kept.append((number, offset, offset + size))
-            offset += size
-        else:
-            steps.append(_Step(tuple(kept), offset, size, number if number in READ[category] else None))
-            kept, offset = [], 0
-    return (*steps, _Step(tuple(kept), offset, None, None)) if offset else tuple(steps)
+def is_sound(data: bytes, start: int, end: int) -> bool:
+    """Whether, in some edition of its category, a block's records fill it but for padding."""
+    reaches = (record_bounds(layout, data, start + HEADER, end)[-1] for layout in LAYOUTS[data[start]].values())
+    return any(reach > start + HEADER and _is_padding(data[reach:end]) for reach in reaches)
 
 
-def _read_random_fields(layout: Layout, body: bytes, at: int, items: Items) -> int:
-    """A count, and that many items in any order, each after its field reference number."""
-    count, at = body[at], at + 1
-    for _ in range(count):
-        number, size = _item(layout, body[at] - 1)
-        if size is random_fields:
-            raise IndexError
-        first = at + 1
-        at = first + size if isinstance(size, int) else size(body, first)
-        items[number] = body[first:at]
-    return at
+def are_sound(octets: Octets, start: Ints, end: Ints) -> Bools:
+    """``is_sound`` for many blocks. Those of a category that is not read are not."""
+    sound, categories = np.zeros(len(start), bool), octets[start]
+    for category, editions in LAYOUTS.items():
+        for layout in editions.values():
+            if len(untried := np.flatnonzero((categories == category) & ~sound)):
+                sound[untried] = split(layout, octets, start[untried], end[untried]).sound
+    return sound
 
 
-def _item(layout: Layout, place: int) -> Item:
-    item = layout[place] if place >= 0 else None
-    if item is None:
-        raise IndexError
-    return item
+def first_source(data: bytes, start: int) -> bytes | None:
+    """The SAC/SIC of the first record of a sound block, where it has one. It is the first item in every category."""
+    at = EXTENSIBLE.end(data, start + HEADER)
+    return data[at : at + 2] if data[start + HEADER] & 0x80 else None
+
+
+def _is_padding(rest: bytes) -> bool:
+    return not rest.strip(b"\0")

@@ -2,66 +2,107 @@
 
 from functools import cache
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Floats, Records
+from stream_fusion.domain.arrays import Bools, Floats, Records
 from stream_fusion.domain.errors import FusionError
-from stream_fusion.domain.frames import COASTING, TENTATIVE, Frame
-from stream_fusion.domain.geometry import Plane
+from stream_fusion.domain.frames import COASTING, TENTATIVE, Frame, blank_tracks
+from stream_fusion.domain.geometry import WGS84, Plane
 from stream_fusion.domain.network import Network
 from stream_fusion.formats.asterix.blocks import HEADER
 from stream_fusion.formats.asterix.clock import DAY
-from stream_fusion.formats.asterix.reports import FOOT, TICK
+from stream_fusion.formats.asterix.identities import SPELLINGS, as_octets
+from stream_fusion.formats.asterix.reports import HEIGHT_UNIT, QUARTER_LEVEL, TICK
 
 CATEGORY = 62
 LONGEST_BLOCK = 1400
 """Octets: one unfragmented datagram on Ethernet, with room for IPv6 and a tunnel."""
 TRACK_NUMBERS = 1 << 16
-SAC_SIC = bytes(2)
-"""A fusion centre has no assigned codes."""
 
-_HEIGHT_UNIT = 6.25 * FOOT
 # The field reference number of each item that is written, which is also its place in a record.
-_SOURCE, _TIME, _LAT_LON, _POSITION, _VELOCITY, _NUMBER, _STATUS, _AGES, _ALTITUDE, _CLIMB, _ACCURACY = (
-    1, 4, 5, 6, 7, 12, 13, 14, 18, 20, 27,
-)  # fmt: skip
+_SOURCE, _TIME, _LAT_LON, _POSITION, _VELOCITY, _MODE_A, _CALLSIGN, _DERIVED, _NUMBER = 1, 4, 5, 6, 7, 9, 10, 11, 12
+_STATUS, _AGES, _FLIGHT_LEVEL, _ALTITUDE, _CLIMB, _ACCURACY, _SPECIAL = 13, 14, 17, 18, 20, 27, 35
 
 Item = list[bytes]
 """One data item for each track; empty where the track has no such value, or the item cannot hold it."""
+
+
+class _Status(NamedTuple):
+    single: bool = False
+    first: bool = False
+    coasting: bool = False
+    last: bool = False
+
+    def octets(self, geometric: bool) -> bytes:
+        """I062/080 with MON (one sensor), MRH (the height to trust), TSE and TSB (last and first record), and CST."""
+        return bytes(
+            [self.single << 7 | geometric << 5 | 1, self.last << 6 | self.first << 5 | 1, 1, self.coasting << 7]
+        )
 
 
 class Cat062Encoder:
     """Encodes the frames of one run, in order."""
 
     def __init__(self, network: Network) -> None:
+        self.flight_levels: bool | None = None
+        """Whether the plots' altitudes are flight levels, if whoever has read them knows."""
+        self._network = network
         self._plane = Plane(network.origin) if network.origin else None
         self._numbers: dict[int, int] = {}
+        self._time, self._tracks = 0.0, blank_tracks(0)
 
     def encode(self, frame: Frame) -> list[bytes]:
-        """Data blocks with a record for each confirmed track."""
-        tracks = frame.confirmed
-        known = self._numbers
+        """Data blocks with a last record for each track that has gone, and a record for each confirmed one."""
+        tracks, known = frame.confirmed, self._numbers
         numbers = self._number(tracks["track_id"].tolist())
+        gone = self._tracks[~np.isin(self._tracks["track_id"], tracks["track_id"])]
+        for place, rate in (("x", "vx"), ("y", "vy")):
+            gone[place] += gone[rate] * (frame.time - self._time)
+        self._time, self._tracks = frame.time, tracks
+        single = frame.seen_by[frame.tracks["status"] != TENTATIVE].sum(axis=1) == 1
+        states = zip(single.tolist(), numbers, (tracks["status"] == COASTING).tolist(), strict=True)
+        statuses = [_Status(alone, track_id not in known, coasting) for alone, track_id, coasting in states]
+        ended = self._records(gone, known, [_Status(coasting=True, last=True)] * len(gone))
+        return _blocks(ended + self._records(tracks, numbers, statuses))
+
+    def _records(self, tracks: Records, numbers: dict[int, int], statuses: list[_Status]) -> list[bytes]:
         if not len(tracks):
             return []
-        first = [track_id not in known for track_id in numbers]
-        single = frame.seen_by[frame.tracks["status"] != TENTATIVE].sum(axis=1) == 1
-        ticks = round(frame.time / TICK) % round(DAY / TICK)
+        ticks = round(self._time / TICK) % round(DAY / TICK)
+        lat_lon, to_local = self._on_earth(tracks)
+        velocity = np.einsum("tij,tj->it", to_local, np.column_stack([tracks["vx"], tracks["vy"]]))
+        is_level = self._has_flight_level(tracks)
+        is_geometric = ~is_level & ~np.isnan(tracks["altitude"])
+        address, mode_a, callsign = ([as_octets(name, text) for text in tracks[name].tolist()] for name in SPELLINGS)
         items = {
-            _SOURCE: [SAC_SIC] * len(tracks),
+            _SOURCE: [bytes([self._network.cat062.sac, self._network.cat062.sic])] * len(tracks),
             _TIME: [ticks.to_bytes(3)] * len(tracks),
-            _LAT_LON: self._lat_lon(tracks),
+            _LAT_LON: lat_lon,
             _POSITION: _pack(3, 0.5, tracks["x"], tracks["y"]),
-            _VELOCITY: _pack(2, 0.25, tracks["vx"], tracks["vy"]),
-            _NUMBER: [number.to_bytes(2) for number in numbers.values()],
-            _STATUS: list(map(_status, single.tolist(), first, (tracks["status"] == COASTING).tolist())),
-            _AGES: _ages(frame.time - tracks["last_seen"]),
-            _ALTITUDE: _pack(2, _HEIGHT_UNIT, tracks["altitude"]),
-            _CLIMB: _pack(2, _HEIGHT_UNIT / 60, tracks["climb_rate"]),
-            _ACCURACY: _accuracy(tracks["covariance"]),
+            _VELOCITY: _pack(2, 0.25, *velocity),
+            _MODE_A: mode_a,
+            _CALLSIGN: [octets and b"\0" + octets for octets in callsign],
+            _DERIVED: list(map(_aircraft_derived, address, callsign)),
+            _NUMBER: [numbers[track_id].to_bytes(2) for track_id in tracks["track_id"].tolist()],
+            _STATUS: list(map(_Status.octets, statuses, is_geometric.tolist())),
+            _AGES: _ages(self._time - tracks["last_seen"]),
+            _FLIGHT_LEVEL: _pack(2, QUARTER_LEVEL, np.where(is_level, tracks["altitude"], np.nan)),
+            _ALTITUDE: _pack(2, HEIGHT_UNIT, np.where(is_geometric, tracks["altitude"], np.nan)),
+            _CLIMB: _pack(2, HEIGHT_UNIT / 60, tracks["climb_rate"]),
+            _ACCURACY: _accuracy(tracks["covariance"], to_local),
+            _SPECIAL: [b"\5" + int(mmsi).to_bytes(4) if mmsi else b"" for mmsi in tracks["mmsi"].tolist()],
         }
-        return _blocks([_record(tuple(items), parts) for parts in zip(*items.values(), strict=True)])
+        return [_record(tuple(items), parts) for parts in zip(*items.values(), strict=True)]
+
+    def _has_flight_level(self, tracks: Records) -> Bools:
+        """As the user says, else as the plots did. Else a transponder or a network of ASTERIX radars is the sign."""
+        stated, nodes = self._network.cat062.altitude, self._network.nodes
+        if stated or self.flight_levels is not None:
+            return np.full(len(tracks), stated == "flight_level" if stated else self.flight_levels)
+        secondary = any(node.sac is not None for node in nodes) and not any(node.sigma_elevation for node in nodes)
+        return (tracks["address"] != "") | (tracks["mode_a"] != "") | secondary
 
     def _number(self, ids: list[int]) -> dict[int, int]:
         """A track keeps one 16-bit number for life: its id's lowest bits, or the next number that is free."""
@@ -81,10 +122,17 @@ class Cat062Encoder:
         self._numbers = numbers
         return numbers
 
-    def _lat_lon(self, tracks: Records) -> Item:
+    def _on_earth(self, tracks: Records) -> tuple[Item, Floats]:
+        """I062/105, and for each track the matrix that turns a step in the plane into metres east and north there."""
         if self._plane is None:
-            return [b""] * len(tracks)
-        return _pack(4, 180 / 2**25, *self._plane.to_lat_lon(tracks["x"].copy(), tracks["y"].copy()))
+            return [b""] * len(tracks), np.tile(np.eye(2), (len(tracks), 1, 1))
+        lat, lon = self._plane.to_lat_lon(tracks["x"].copy(), tracks["y"].copy())
+        columns = []
+        for east, north in np.eye(2):
+            next_lat, next_lon = self._plane.to_lat_lon(tracks["x"] + east, tracks["y"] + north)
+            azimuth, _, distance = WGS84.inv(lon, lat, next_lon, next_lat)
+            columns.append([distance * np.sin(np.radians(azimuth)), distance * np.cos(np.radians(azimuth))])
+        return _pack(4, 180 / 2**25, lat, lon), np.transpose(columns)
 
 
 def _pack(size: int, unit: float, *columns: Floats) -> Item:
@@ -105,9 +153,9 @@ def _capped(size: int, unit: float, *columns: Floats) -> Item:
     return [row.tobytes() for row in steps.astype(f">u{size}")]
 
 
-def _status(single: bool, first: bool, coasting: bool) -> bytes:
-    """I062/080 with MON (one sensor), TSB (the track's first message) and CST (coasting)."""
-    return bytes([single << 7 | 1, first << 5 | 1, 1, coasting << 7])
+def _aircraft_derived(address: bytes, callsign: bytes) -> bytes:
+    """I062/380 with ADR and ID."""
+    return bytes([bool(address) << 7 | bool(callsign) << 6]) + address + callsign if address or callsign else b""
 
 
 def _ages(seconds: Floats) -> Item:
@@ -115,9 +163,10 @@ def _ages(seconds: Floats) -> Item:
     return [b"\x80" + age for age in _capped(1, 0.25, seconds)]
 
 
-def _accuracy(covariance: Floats) -> Item:
+def _accuracy(covariance: Floats, to_local: Floats) -> Item:
     """I062/500 with the standard deviations of the position and of the velocity."""
-    x, y, vx, vy = np.sqrt(np.abs(np.diagonal(covariance, axis1=1, axis2=2))).T
+    x, y = np.sqrt(np.abs([covariance[:, 0, 0], covariance[:, 1, 1]]))
+    vx, vy = np.sqrt(np.abs(np.einsum("tij,tjk,tik->it", to_local, covariance[:, 2:, 2:], to_local)))
     return [b"\x84" + p + v for p, v in zip(_capped(2, 0.5, x, y), _capped(1, 0.25, vx, vy), strict=True)]
 
 
@@ -139,4 +188,4 @@ def _blocks(records: list[bytes]) -> list[bytes]:
         if HEADER + len(bodies[-1]) + len(record) > LONGEST_BLOCK:
             bodies.append(b"")
         bodies[-1] += record
-    return [bytes([CATEGORY]) + (HEADER + len(body)).to_bytes(2) + body for body in bodies]
+    return [bytes([CATEGORY]) + (HEADER + len(body)).to_bytes(2) + body for body in bodies if body]

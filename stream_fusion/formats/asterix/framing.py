@@ -1,14 +1,17 @@
 """What recorders put round data blocks, and finding the blocks in a datagram."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from stream_fusion.formats.asterix.blocks import HEADER, Block, split_records
+import numpy as np
+
+from stream_fusion.domain.arrays import Floats, Ints
+from stream_fusion.formats.asterix.blocks import HEADER, Blocks
 from stream_fusion.formats.asterix.layouts import LAYOUTS
 from stream_fusion.formats.asterix.reports import TICK
+from stream_fusion.formats.asterix.sizes import Octets
 
-DAMAGED = "damaged blocks"
 CUT_SHORT = "blocks cut short"
 STRAY = "stray bytes after a datagram's blocks"
 NOT_ASTERIX = "datagrams that are not ASTERIX"
@@ -17,6 +20,8 @@ USUAL_LENGTH = 1500
 """Octets: a block fits an Ethernet frame, as a rule. A longer one that cannot be checked may be damage."""
 
 Span = tuple[int, int]
+Datagram = tuple[float | None, bytes, bool]
+"""Its time of arrival, its octets, and whether a capture lacks its end."""
 
 
 class Framing(NamedTuple):
@@ -27,8 +32,8 @@ class Framing(NamedTuple):
     after: int
     counts_itself: bool
     """Whether a frame starts with its own length. If not, it holds one block."""
-    clock: Callable[[bytes, bytes], float | None]
-    """The recorder's time of day, from the octets before and after the blocks."""
+    clock: tuple[int, int, float] | None = None
+    """The recorder's time of day: its place in a frame (from the end, if negative), its size, and steps to a second."""
 
     def length(self, data: bytes, at: int) -> int:
         """That of the frame at ``at``, or 0 where none can start there."""
@@ -37,15 +42,27 @@ class Framing(NamedTuple):
         stated = int.from_bytes(data[at : at + 2]) if self.counts_itself else least
         return stated if block and stated >= least else 0
 
+    def follow(self, data: bytes, at: int, stop: int) -> list[int]:
+        """``at``, and the ends of the frames that start before ``stop``, by their lengths alone."""
+        place, more = (0, 0) if self.counts_itself else (self.before + 1, self.before + self.after)
+        bounds, stop = [at], min(stop, len(data) - place - 1)
+        while at < stop and (length := data[at + place] << 8 | data[at + place + 1]):
+            at += length + more
+            bounds.append(at)
+        return bounds
 
-def _gps_clock(before: bytes, after: bytes) -> float:
-    return int.from_bytes(after[6:9]) * TICK
+    def received(self, octets: Octets, start: Ints, end: Ints) -> Floats:
+        """The recorder's time of day in each of these frames."""
+        if self.clock is None:
+            return np.full(len(start), np.nan)
+        place, size, steps = self.clock
+        return octets.unsigned((end if place < 0 else start) + place, size) / steps
 
 
-RAW = Framing(0, 0, 0, False, lambda before, after: None)
-ORADIS = Framing(0, 6, 0, True, lambda before, after: int.from_bytes(before[2:]) / 1000)
-FINAL = Framing(0, 8, 4, True, lambda before, after: int.from_bytes(before[5:]) / 100)
-GPS = Framing(2200, 0, 10, False, _gps_clock)
+RAW = Framing(0, 0, 0, False)
+ORADIS = Framing(0, 6, 0, True, (2, 4, 1000))
+FINAL = Framing(0, 8, 4, True, (5, 3, 100))
+GPS = Framing(2200, 0, 10, False, (-4, 3, 1 / TICK))
 FRAMINGS = (RAW, FINAL, ORADIS, GPS, GPS._replace(preamble=0))
 
 
@@ -69,50 +86,36 @@ def names_source(data: bytes, at: int) -> bool:
     return data[at + HEADER : at + HEADER + 1] >= b"\x80"
 
 
-def read_block(octets: bytes, received: float | None) -> Block | None:
-    """The block that ``octets`` are, or ``None`` where its records do not fill it."""
-    category = octets[0]
-    if category not in LAYOUTS:
-        return Block(category, [], received)
-    records, whole = split_records(category, octets[HEADER:])
-    return Block(category, records, received) if whole else None
+def datagram_blocks(datagrams: Iterable[Datagram], skipped: Counter[str]) -> Blocks:
+    parts, rows, offset = [], [], 0
+    for received, datagram, cut in datagrams:
+        rows += [(offset + start, offset + end, received) for start, end in _datagram_spans(datagram, cut, skipped)]
+        parts.append(datagram)
+        offset += len(datagram)
+    start, end, received_at = np.array(rows, float).reshape(-1, 3).T
+    return Blocks(Octets(b"".join(parts)), start.astype(np.int64), end.astype(np.int64), received_at)
 
 
-def read_cut_block(octets: bytes, received: float | None) -> list[Block]:
-    """The whole records of a block whose end is missing."""
-    records = split_records(octets[0], octets[HEADER:])[0] if octets and octets[0] in LAYOUTS else []
-    return [Block(octets[0], records, received)] if records else []
+def _datagram_spans(datagram: bytes, cut: bool, skipped: Counter[str]) -> list[Span]:
+    """With or without ORADIS headers.
 
-
-def datagram_blocks(datagram: bytes, received: float | None, skipped: Counter[str], cut: bool = False) -> list[Block]:
-    """The blocks of one datagram, with or without ORADIS headers. ``cut`` says that a capture lacks its end.
-
-    Only then are records taken from a block that overruns: other protocols, SNMP for one, start as such a block does.
+    A block that overruns is taken only if the datagram is ``cut``: other protocols, SNMP for one, start as it does.
     """
     plain, wrapped = _spans(datagram, RAW), _spans(datagram, ORADIS)
     framing, spans = (ORADIS, wrapped) if _fits(wrapped, datagram) > _fits(plain, datagram) else (RAW, plain)
-    blocks = []
-    for start, end in spans:
-        if block := read_block(datagram[start:end], received):
-            blocks.append(block)
-        else:
-            skipped[DAMAGED] += 1
     end = spans[-1][1] if spans else 0
     if end == len(datagram) and spans:
-        return blocks
+        return spans
     start = end + framing.before
-    if (
-        0 < block_length(datagram, start) <= USUAL_LENGTH
-        and datagram[start] in LAYOUTS
-        and names_source(datagram, start)
-    ):
+    length = block_length(datagram, start)
+    if 0 < length <= USUAL_LENGTH and datagram[start] in LAYOUTS and names_source(datagram, start):
         skipped[CUT_SHORT] += 1
-        return blocks + (read_cut_block(datagram[start:], received) if cut else [])
+        return [*spans, (start, min(start + length, len(datagram)))] if cut else spans
     if spans:
         skipped[STRAY] += len(datagram) - end
     else:
         skipped[NOT_ASTERIX] += 1
-    return blocks
+    return spans
 
 
 def _spans(datagram: bytes, framing: Framing) -> list[Span]:

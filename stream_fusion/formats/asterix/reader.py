@@ -9,18 +9,16 @@ from typing import BinaryIO
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.plots import Plots
-from stream_fusion.formats.asterix.blocks import Block
+from stream_fusion.formats.asterix.blocks import HEADER, Blocks
 from stream_fusion.formats.asterix.decoder import Decoder
-from stream_fusion.formats.asterix.framing import datagram_blocks
-from stream_fusion.formats.asterix.roster import describe_codes
-from stream_fusion.formats.asterix.scanner import Scanner, find_framing
+from stream_fusion.formats.asterix.framing import Datagram, datagram_blocks
+from stream_fusion.formats.asterix.roster import REPORTING, describe_codes
+from stream_fusion.formats.asterix.scanner import CHUNK, Scanner, find_framing
 from stream_fusion.formats.asterix.survey import Survey
 from stream_fusion.formats.captures.files import Read, is_capture, read_packets
 
 HEAD = 1 << 16
 """Octets from which the kind of a file is told: room for the longest block."""
-BATCH = 8192
-"""Plots: enough to spread the cost of a batch, and under a megabyte."""
 MOST_LISTED = 20
 """Radars or reasons in one message."""
 
@@ -53,16 +51,12 @@ def read_asterix(
         raise InputError(f"{source}: {_why_empty(decoder, network, own)}")
 
 
-def _batches(blocks: Iterable[Block], decoder: Decoder) -> Iterator[Plots]:
-    for block in blocks:
-        decoder.add(block)
-        if len(decoder) >= BATCH:
-            yield decoder.take()
-    decoder.release(None, everything=True)
-    yield decoder.take()
+def _batches(stretches: Iterable[Blocks], decoder: Decoder) -> Iterator[Plots]:
+    yield from map(decoder.decode, stretches)
+    yield decoder.release(None, everything=True)
 
 
-def _blocks(file: BinaryIO, source: str, skipped: Counter[str]) -> Iterable[Block]:
+def _blocks(file: BinaryIO, source: str, skipped: Counter[str]) -> Iterable[Blocks]:
     head = file.read(HEAD)
     read = _rewound(head, file)
     if is_capture(head):
@@ -70,11 +64,22 @@ def _blocks(file: BinaryIO, source: str, skipped: Counter[str]) -> Iterable[Bloc
         from stream_fusion.formats.captures.datagrams import udp_datagrams
 
         datagrams = udp_datagrams(read_packets(read, source, skipped), skipped)
-        return (block for time, octets, cut in datagrams for block in datagram_blocks(octets, time, skipped, cut))
+        return (datagram_blocks(some, skipped) for some in _in_chunks(datagrams))
     framing = find_framing(head)
     if framing is None:
         raise InputError(f"{source}: it is neither ASTERIX nor a packet capture")
     return Scanner(read, framing, skipped)
+
+
+def _in_chunks(datagrams: Iterable[Datagram]) -> Iterator[list[Datagram]]:
+    chunk, size = [], 0
+    for datagram in datagrams:
+        chunk.append(datagram)
+        size += len(datagram[1]) + HEADER
+        if size >= CHUNK:
+            yield chunk
+            chunk, size = [], 0
+    yield chunk
 
 
 def _rewound(head: bytes, rest: BinaryIO) -> Read:
@@ -90,10 +95,13 @@ def _rewound(head: bytes, rest: BinaryIO) -> Read:
 
 def _why_empty(decoder: Decoder, network: Network | None, skipped: Counter[str]) -> str:
     if network and decoder.strangers:
-        radars = ", ".join(f"{sac}/{sic}" for sac, sic in sorted(decoder.strangers)[:MOST_LISTED])
+        radars = ", ".join([*dict.fromkeys(map(str, sorted(decoder.strangers)))][:MOST_LISTED])
+        keys = "sac and sic"
+        if any(source.category in REPORTING for source in decoder.strangers):
+            keys = 'sac, sic, category and kind = "reports"'
         return (
             f"its plots are from SAC/SIC {radars}, and the network has no such node ({describe_codes(network)}); "
-            "set sac and sic in the network file, or start one with `stream-fusion init`"
+            f"set {keys} in the network file, or start one with `stream-fusion init`"
         )
     found = ", ".join(f"{reason}: {count:,}" for reason, count in skipped.most_common(MOST_LISTED))
-    return f"it holds no plots of ASTERIX CAT001, CAT010 or CAT048 ({found or 'it has no records'})"
+    return f"it holds no plots of ASTERIX CAT001, CAT010, CAT020, CAT021 or CAT048 ({found or 'it has no records'})"

@@ -36,10 +36,10 @@ class Encoder(Protocol):
 
 class _Cat062Tracks:
     def __init__(self, network: Network) -> None:
-        self._encoder = Cat062Encoder(network)
+        self.records = Cat062Encoder(network)
 
     def encode(self, frames: Sequence[Frame]) -> list[bytes]:
-        return [block for frame in frames for block in self._encoder.encode(frame)]
+        return [block for frame in frames for block in self.records.encode(frame)]
 
     def end(self) -> bytes:
         return b""
@@ -84,6 +84,12 @@ class TrackOutputs:
         self._batch_rows = 0 if any(target.startswith(UDP) for target in targets) else BATCH_ROWS
         self._frames: list[Frame] = []
         self._rows = 0
+
+    def describe_heights(self, flight_levels: bool | None) -> None:
+        """Whether the plots' altitudes are flight levels, where the logs tell."""
+        for encoder, _ in self._outputs:
+            if isinstance(encoder, _Cat062Tracks):
+                encoder.records.flight_levels = flight_levels
 
     def write(self, frame: Frame) -> None:
         # Without its plots and labels, which can be many and are not written.
