@@ -1,7 +1,6 @@
 """stream-fusion init"""
 
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -31,14 +30,11 @@ def command(logs: tuple[str, ...], out: str, name: str | None, force: bool, read
     the plots, and a comment beside each value says where it comes from.
     """
     from stream_fusion.formats.asterix.survey import Survey
-    from stream_fusion.formats.network_file import parse_network
     from stream_fusion.formats.outputs.files import Staging, refuse_overwriting
     from stream_fusion.formats.reader import load_log
     from stream_fusion.formats.reading import ReadOptions
     from stream_fusion.formats.sources import list_files
-    from stream_fusion.offline.drafting.draft import draft_network
-    from stream_fusion.offline.drafting.sample import sample_nodes
-    from stream_fusion.offline.drafting.text import format_draft, left_to_do
+    from stream_fusion.offline.drafting import draft_network
     from stream_fusion.shell.progress import Progress, count_of, describe_skipped, interrupt_on_terminate, say
 
     name = _name_after(logs[0]) if name is None else check_name(name, "--name")
@@ -51,13 +47,11 @@ def command(logs: tuple[str, ...], out: str, name: str | None, force: bool, read
         log = load_log(logs, None, ReadOptions(**reading), say=say, on_read=progress.reading(logs), survey=survey)
         if not (log.count or survey):
             raise InputError(f"{', '.join(logs)}: there are no plots to work a network out from")
-        draft = draft_network(sample_nodes(log, len(log.node_names)), survey)
-        text = format_draft(draft, name)
-        parse_network(tomllib.loads(text), f"the network of {logs[0]}")
-        file.write(text.encode())
-    written = f"{count_of(len(draft.nodes), 'node')} from {count_of(log.count, 'plot')}"
+        draft = draft_network(log, survey, name)
+        file.write(draft.text.encode())
+    written = f"{count_of(len(draft.network.nodes), 'node')} from {count_of(log.count, 'plot')}"
     lines = [written if out == "-" else f"Wrote {out}: {written}", *describe_skipped(log.skipped), "Left to do:"]
-    say("\n".join([*lines, *(f"- {task}" for task in left_to_do(draft))]))
+    say("\n".join([*lines, *(f"- {task}" for task in draft.left_to_do)]))
 
 
 def _name_after(log: str) -> str:

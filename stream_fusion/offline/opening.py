@@ -1,6 +1,5 @@
 """Logs with their network, which is drafted from them where the user gives none."""
 
-import tomllib
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 
@@ -8,7 +7,6 @@ from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network, Node
 from stream_fusion.domain.text import LONGEST_LISTING
 from stream_fusion.formats.asterix.survey import Survey
-from stream_fusion.formats.network_file import parse_network
 from stream_fusion.formats.reader import PlotLog, load_log
 from stream_fusion.formats.reading import ReadOptions
 from stream_fusion.formats.sources import PathName
@@ -33,21 +31,18 @@ def open_logs(
 
 def drafted_network(log: PlotLog, survey: Survey, say: Callable[[str], None]) -> Network:
     """The network that ``init`` would write. Its values, and what is unsure in them, are told."""
-    from stream_fusion.offline.drafting.draft import draft_network
-    from stream_fusion.offline.drafting.sample import sample_nodes
-    from stream_fusion.offline.drafting.text import format_draft, left_to_do
+    from stream_fusion.offline.drafting import draft_network
 
     if not log.count:
         raise InputError("there are no plots to work a network out from")
-    draft = draft_network(sample_nodes(log, len(log.node_names)), survey)
-    network = parse_network(tomllib.loads(format_draft(draft, DRAFT_NAME)), "the drafted network")
+    network, _, left_to_do = draft_network(log, survey, DRAFT_NAME)
     more = len(network.nodes) - LONGEST_LISTING
     lines = [
         "No network was given, so these values are guessed from the plots:",
         *(f"  {node.name}: {_stated(node)}" for node in network.nodes[:LONGEST_LISTING]),
         *([f"  and {more} more nodes"] if more > 0 else []),
         "To correct them, write the file with stream-fusion init, and give it as --network:",
-        *(f"- {task}" for task in left_to_do(draft)),
+        *(f"- {task}" for task in left_to_do),
     ]
     say("\n".join(lines))
     return network

@@ -13,19 +13,6 @@ from tests.data import DATA
 from tests.needs import needs
 
 
-@pytest.fixture
-def init(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        result = CliRunner().invoke(main, ["init", *map(str, arguments)], catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-        network = Network.load("network.toml")
-        return network, {node.name: node for node in network.nodes}, result.output
-
-    return run
-
-
 def looks(rng, period, targets, speed, clutter=0, scans=40, site=0j, rotating=True):
     """A radar's times and complex positions from its site, with 5 m of noise and one look in ten missed."""
     world = np.random.default_rng(0)

@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Floats
+from stream_fusion.domain.arrays import Floats, Ints
 from stream_fusion.offline.drafting.sample import Path, Sample
 
 LENGTH = 5
 """Plots in successive scans. The last three are each foretold by those before, which clutter next to never is."""
 MOST_SEEDS = 12_000
-"""Plots from which a chain is tried, spread over the sample: about a second's work."""
+"""Plots from which a chain is tried, spread over the sample."""
+MOST_COMPARED, COMPARED_AT_ONCE, FEWEST_SEEDS = 3_000_000, 100_000, 1000
+"""Seeds times the plots of a scan: about a quarter of a second's work, and what stays in the cache."""
 ENOUGH_CHAINS = 1500
 CANDIDATES = 4
 """The nearest plots in the scans before and after a seed, among which its own target's are sought."""
@@ -32,6 +34,8 @@ class Chains(NamedTuple):
 
     time: Floats
     position: Path
+    sensor: Path
+    """Where the sensor was, for each chain."""
     seeds: int
     """How many plots were tried."""
 
@@ -54,8 +58,9 @@ class Chains(NamedTuple):
         miss = (position[1] - (1 - share) * position[0] - share * position[2]) / np.sqrt(
             1 + share**2 + (1 - share) ** 2
         )
-        distance = np.maximum(abs(position[1]), 1e-6)
-        turned = miss * position[1].conjugate() / distance
+        sight = position[1] - self.sensor
+        distance = np.maximum(abs(sight), 1e-6)
+        turned = miss * sight.conjugate() / distance
         parts = (turned.real, np.degrees(turned.imag / distance), np.append(miss.real, miss.imag))
         along, across, either = (float(np.quantile(abs(part), NOISE_QUANTILE)) / SIGMAS_AT_QUANTILE for part in parts)
         return along, across, either
@@ -63,38 +68,68 @@ class Chains(NamedTuple):
 
 def find_chains(sample: Sample, scan_period: float) -> Chains | None:
     """``None`` where there are too few to go by."""
-    seeds = np.random.default_rng(0).permutation(len(sample.time))[:MOST_SEEDS].tolist()
-    rows: list[list[int]] = []
-    tried = 0
+    seeds = np.random.default_rng(0).permutation(len(sample.time))[:MOST_SEEDS]
+    in_scan = sample.time.searchsorted(sample.time[seeds] + scan_period) - sample.time.searchsorted(sample.time[seeds])
+    width = int(np.quantile(in_scan, 0.99) * 1.2) + CANDIDATES if len(seeds) else 1
+    seeds, step = seeds[: max(MOST_COMPARED // width, FEWEST_SEEDS)], max(COMPARED_AT_ONCE // width, 1)
+    rows, tried = np.empty((0, LENGTH), int), 0
     while tried < len(seeds) and len(rows) < ENOUGH_CHAINS:
-        if chain := _chain(sample, seeds[tried], scan_period):
-            rows.append(chain)
-        tried += 1
-    return Chains(sample.time[rows], sample.position[rows], tried) if len(rows) >= FEWEST_CHAINS else None
+        rows = np.vstack([rows, _chains(sample, seeds[tried : tried + step], scan_period, width)])
+        tried = min(tried + step, len(seeds))
+    return _gathered(sample, rows, tried)
 
 
-def _chain(sample: Sample, seed: int, period: float) -> list[int] | None:
-    here = sample.position[seed]
-    before = _nearest(sample, sample.time[seed] - period, period, here, CANDIDATES)
-    after = _nearest(sample, sample.time[seed] + period, period, here, CANDIDATES)
-    if not (len(before) and len(after)):
+def named_chains(sample: Sample) -> tuple[float | None, Chains | None]:
+    """The usual interval between the reports of one identity, and chains of those."""
+    if sample.identity is None:
+        return None, None
+    order = np.argsort(sample.identity, kind="stable")
+    order = order[sample.identity[order] != ""]
+    # A report that came twice has the same time or the same place. So has a target at rest, which tells nothing.
+    order = order[
+        (np.diff(sample.time[order], prepend=np.inf) != 0) & (np.diff(sample.position[order], prepend=np.inf) != 0)
+    ]
+    same = sample.identity[order[1:]] == sample.identity[order[:-1]]
+    if not same.any():
+        return None, None
+    starts = np.flatnonzero(sample.identity[order[LENGTH - 1 :]] == sample.identity[order[: 1 - LENGTH]])
+    rows = order[np.random.default_rng(0).permutation(starts)[:ENOUGH_CHAINS, None] + np.arange(LENGTH)]
+    rows = rows[(np.diff(sample.time[rows]) > 0).all(axis=1)]
+    return float(np.median(np.diff(sample.time[order])[same])), _gathered(sample, rows, len(rows))
+
+
+def _gathered(sample: Sample, rows: Ints, seeds: int) -> Chains | None:
+    if len(rows) < FEWEST_CHAINS:
         return None
-    bends = abs(sample.position[before, None] + sample.position[after] - 2 * here)
-    chain = [int(before[bends.min(axis=1).argmin()]), seed]
-    while len(chain) < LENGTH:
-        foretold = 2 * sample.position[chain[-1]] - sample.position[chain[-2]]
-        found = _nearest(sample, sample.time[chain[-1]] + period, period, foretold, 2)
-        misses = abs(sample.position[found] - foretold)
+    sensor = np.broadcast_to(sample.sensor, sample.position.shape)
+    return Chains(sample.time[rows], sample.position[rows], sensor[rows[:, -2]], seeds)
+
+
+def _chains(sample: Sample, seeds: Ints, period: float, width: int) -> Ints:
+    here = sample.position[seeds]
+    (before, back), (after, ahead) = (
+        _nearest(sample, sample.time[seeds] + side * period, period, here, CANDIDATES, width) for side in (-1, 1)
+    )
+    bends = abs(sample.position[before][:, :, None] + sample.position[after][:, None] - 2 * here[:, None, None])
+    bends = np.where(np.isfinite(back[:, :, None] + ahead[:, None]), bends, np.inf).min(axis=2)
+    rows = np.column_stack([before[np.arange(len(seeds)), bends.argmin(axis=1)], seeds])[np.isfinite(bends.min(axis=1))]
+    while rows.shape[1] < LENGTH:
+        foretold = 2 * sample.position[rows[:, -1]] - sample.position[rows[:, -2]]
+        found, misses = _nearest(sample, sample.time[rows[:, -1]] + period, period, foretold, 2, width)
         # With no other plot in the scan, the yardstick is how far apart plots could be.
-        if not len(found) or misses[0] >= CLEAR * (misses[1] if len(found) > 1 else CLEAR * sample.reach):
-            return None
-        chain.append(int(found[0]))
-    return chain
+        clear = misses[:, 0] < CLEAR * np.where(np.isinf(misses[:, 1]), CLEAR * sample.reach, misses[:, 1])
+        rows = np.column_stack([rows, found[:, 0]])[clear]
+    return rows
 
 
-def _nearest(sample: Sample, time: float, period: float, place: complex, count: int) -> np.ndarray:
-    """The plots nearest to a place in the scan about a time, the nearest first."""
-    first, last = sample.time.searchsorted([time - period / 2, time + period / 2])
-    distance = abs(sample.position[first:last] - place)
-    few = distance.argpartition(count)[:count] if len(distance) > count else np.arange(len(distance))
-    return first + few[distance[few].argsort()]
+def _nearest(sample: Sample, time: Floats, period: float, place: Path, count: int, width: int) -> tuple[Ints, Floats]:
+    """The plots nearest to each place in the scan about its time, and their distances: infinite where there is none."""
+    first, last = (sample.time.searchsorted(time + side * period / 2)[:, None] for side in (-1, 1))
+    rows = first + np.arange(width)
+    distance = np.where(rows < last, abs(sample.position.take(rows, mode="clip") - place[:, None]), np.inf)
+    each, nearest, distances = np.arange(len(time)), [], []
+    for _ in range(count):
+        nearest.append(distance.argmin(axis=1))
+        distances.append(distance[each, nearest[-1]])
+        distance[each, nearest[-1]] = np.inf
+    return np.minimum(first + np.column_stack(nearest), len(sample.time) - 1), np.column_stack(distances)

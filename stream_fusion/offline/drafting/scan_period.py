@@ -24,12 +24,27 @@ LEAST_FIRST_SHARE = 0.15
 """Of the intervals of up to three scans, those of one. Half the true period has none."""
 TOLERANCE = 0.15
 """Scans by which an interval may miss a multiple."""
+LONGEST_STEP = 0.25
+"""Of its range: how far a lone target moves in a scan."""
 
 # Intervals count from a quarter of a scan, so that twice the true period is held to those that it cannot explain.
 _MULTIPLES = np.exp(np.arange(np.log(0.25), np.log(3.5), STEP))
 
 
 def estimate_scan_period(sample: Sample, shortest: float) -> float | None:
+    return _beat_of_one_target(sample, shortest) or _period_of_neighbours(sample, shortest)
+
+
+def _beat_of_one_target(sample: Sample, shortest: float) -> float | None:
+    """Each plot follows close on the last, at even intervals. Its path may well repeat at a longer period."""
+    gaps = np.diff(sample.time)
+    if len(gaps) < FEWEST_INTERVALS or (gap := float(np.median(gaps))) < shortest:
+        return None
+    close = abs(np.diff(sample.position)) < LONGEST_STEP * np.median(abs(sample.position - sample.sensor))
+    return gap if np.mean(close & (abs(gaps / gap - 1) < TOLERANCE)) > 0.75 else None
+
+
+def _period_of_neighbours(sample: Sample, shortest: float) -> float | None:
     intervals = np.concatenate([_neighbour_intervals(sample, stretch) for stretch in STRETCHES])
     edges = np.arange(np.log(shortest * _MULTIPLES[0]), np.log(LONGEST * _MULTIPLES[-1]), STEP)
     counts = np.histogram(np.log(intervals[intervals > 0]), edges)[0].astype(float)
