@@ -9,7 +9,7 @@ from nodes.cli.main import main
 from nodes.simulation import Scenario, Simulator
 from stream_fusion import Network, Plots, Tracker, read_plots
 from stream_fusion.demo.pipeline import SCENARIO_FILE
-from tests.simulation.scenes import SAMPLE
+from tests.simulation.scenes import SAMPLE, SENSORS_SAMPLE
 from tests.waiting import DEADLINE
 
 
@@ -39,6 +39,21 @@ def test_a_scene_folder_holds_exactly_the_simulated_plots_and_their_truth(folder
     truth = rows(folder / "truth.csv")
     assert sorted({float(row["time"]) - scenario.start for row in truth}) == list(range(10, 61, 2))
     assert [float(truth[0][key]) for key in ("target", "x", "y", "vx", "vy")] == [0, -3800, 8000, 120, 0]
+
+
+def test_every_kind_of_sensor_gives_the_same_plots_in_a_file_and_live(mosquitto, spawn, subscribe, tmp_path):
+    scenario = Scenario.load(SENSORS_SAMPLE)
+    expected, _ = Simulator(scenario).plots(scenario.start, scenario.start + 40)
+    assert {"lat", "z", "sensor_heading", "mmsi", "mode_a"} < set(expected.optional)
+    assert simulate(SENSORS_SAMPLE, "--out", tmp_path).exit_code == 0
+    written = Plots.concatenate(list(read_plots([tmp_path / "plots.csv"], Network.load(tmp_path / "network.toml"))))
+    for field in ("time", "range", "x", *expected.optional):
+        np.testing.assert_array_equal(written[field][written.row.argsort()], expected[field])
+    heard, start = subscribe(mosquitto, "fusion/sensors/detections/+"), round(time.time()) - 30
+    spawn("radar-node", "simulate", SENSORS_SAMPLE, "--broker", mosquitto.url, "--start", start, "--from", 0)
+    for node, field in (("ais", "mmsi"), ("ship", "sensor_x"), ("lidar", "z")):
+        sent = heard.wait_for(f"fusion/sensors/detections/{node}", lambda body: body.get("time"))[field]
+        assert sent == dict(expected.by_node())[node][field][: len(sent)].tolist()
 
 
 def test_the_truth_alone_is_that_of_the_folder(folder, tmp_path):

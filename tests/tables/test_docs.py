@@ -5,7 +5,7 @@ import tomllib
 
 from stream_fusion import Network
 from stream_fusion.domain import names
-from stream_fusion.formats import limits, network_file, toml_file
+from stream_fusion.formats import areas, limits, network_file, toml_file
 from stream_fusion.formats.tables.vocabulary import PLOT_FIELDS
 from tests.data import ROOT
 
@@ -21,7 +21,7 @@ def test_every_other_name_of_a_column_is_listed():
 
 def test_every_limit_is_stated():
     stated = FORMATS.split("## Limits")[1]
-    for module in (limits, names, network_file, toml_file):
+    for module in (areas, limits, names, network_file, toml_file):
         for name, value in vars(module).items():
             if name.startswith("MAX_"):
                 assert (f"{value >> 20} MiB" if name.endswith("BYTES") else f"{value:,}") in stated, name
