@@ -9,7 +9,7 @@ import numpy as np
 
 from nodes.listening.feed import Batch, Feed
 from nodes.listening.outlet import Outlet
-from nodes.listening.promise import Promise
+from nodes.listening.promise import LEAST_DELAY, Promise
 from nodes.listening.tally import Tally
 from nodes.publisher import Delivery
 from stream_fusion.domain.network import Network
@@ -68,7 +68,9 @@ class Relay:
 
     def _serve(self, name: str) -> _Served:
         if name not in self._nodes:
-            scan_period = self._network.nodes[self._network.node_names.index(name)].scan_period
+            node = self._network.nodes[self._network.node_names.index(name)]
+            # Reports are passed on as they come, however seldom each target sends one.
+            scan_period = min(node.scan_period, LEAST_DELAY) if node.kind == "reports" else node.scan_period
             outlet = Outlet(self._delivery, self._network.name, name)
             self._nodes[name] = _Served(outlet, Promise(scan_period, self._delay))
         return self._nodes[name]
@@ -84,7 +86,7 @@ class Relay:
         for name, moment in batch.service_times.items():
             self._serve(name).promise.hear(np.array([moment]), now, wall, service=True)
         for name, node in self._nodes.items():
-            if name in plots or (batch.drained and now >= node.next_heartbeat):
+            if name in plots or (batch.drained and now >= node.next_heartbeat and name not in batch.cut_off):
                 node.next_heartbeat = now + HEARTBEAT
                 node.outlet.publish(plots.get(name, Plots.empty()), node.promise.until(began))
 

@@ -20,6 +20,7 @@ from stream_fusion.domain.text import listing, quote
 from stream_fusion.formats.asterix.reader import is_asterix, read_asterix
 from stream_fusion.formats.asterix.survey import Survey
 from stream_fusion.formats.native_log import NativeLog, is_native_log
+from stream_fusion.formats.positions.reader import decoder_of_log, read_positions
 from stream_fusion.formats.reading import ReadOptions, Report
 from stream_fusion.formats.sorting import Sorter
 from stream_fusion.formats.sources import PathName, Source, list_files, open_source
@@ -42,6 +43,7 @@ def read_plots(
     decimal: str | None = None,
     time_format: str | None = None,
     skip_bad_rows: bool = False,
+    receiver_zone: str | None = None,
 ) -> PlotLog:
     """Read one or more logs of any known format. Iterating the result gives ``Plots`` in order of time.
 
@@ -49,7 +51,8 @@ def read_plots(
     which raises ``InputError``. Plots wait in a temporary file, so memory does not grow with the logs. What had to
     be assumed is logged as a warning.
     """
-    return load_log(paths, network, ReadOptions(date, columns, node, encoding, decimal, time_format, skip_bad_rows))
+    options = ReadOptions(date, columns, node, encoding, decimal, time_format, skip_bad_rows, receiver_zone)
+    return load_log(paths, network, options)
 
 
 class PlotLog:
@@ -154,6 +157,9 @@ def load_log(
                 recorded.append(path)
             elif is_asterix(source.head):
                 first_row += _add_asterix(log, source, first_row, network, options, report, survey)
+            elif decoder := decoder_of_log(source.head, options):
+                reports = read_positions(decoder, source.file, source.name, network, options, report, survey)
+                first_row += _add_in_order_of_time(log, reports, first_row)
             else:
                 refuse_binary(source.head, source.name, _FORMATS)
                 table = PlotTable(source.file, source.name, network, options, report)
@@ -180,8 +186,6 @@ def _add_asterix(
     report: Report,
     survey: Survey | None,
 ) -> int:
-    """A recording has no rows that a user can see, so its plots are counted in order of time, as convert lists them."""
-    own = PlotLog()
     batches = read_asterix(
         source.file,
         source.name,
@@ -191,6 +195,12 @@ def _add_asterix(
         note=report.note,
         survey=survey,
     )
+    return _add_in_order_of_time(log, batches, first_row)
+
+
+def _add_in_order_of_time(log: PlotLog, batches: Iterable[Plots], first_row: int) -> int:
+    """A recording has no rows that a user can see, so its plots are counted in order of time, as convert lists them."""
+    own = PlotLog()
     for plots in _numbered(batches, 0):
         own._add(plots)
     for plots in _numbered(own, first_row):

@@ -27,6 +27,7 @@ class ReadOptions:
     decimal: str | None = None
     time_format: str | None = None
     skip_bad_rows: bool = False
+    receiver_zone: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -55,6 +55,11 @@ _PLOT_OPTIONS: dict[str, Decorator] = {
         help="The UTC date on which a log begins, if it holds only times of day.",
     ),
     "node": click.option("--node", metavar="NAME", help="The node of a table that has no node column."),
+    "receiver_zone": click.option(
+        "--receiver-zone",
+        metavar="ZONE",
+        help="The zone of BaseStation and AIS time stamps that name none, as in Europe/Madrid or +02:00.",
+    ),
     "time_format": click.option(
         "--time-format", metavar="FORMAT", help='How a table writes times, such as "%d/%m/%Y %H:%M:%S".'
     ),

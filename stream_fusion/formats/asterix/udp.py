@@ -13,16 +13,18 @@ class Address(NamedTuple):
     """Host and port, as the socket calls take them."""
 
 
-def parse_address(text: str) -> Address:
+def parse_address(text: str, scheme: str = "udp") -> Address:
     """From ``udp://HOST:PORT``, ``HOST:PORT``, or a port on loopback."""
-    rest = text.removeprefix("udp://")
+    rest = text.removeprefix(f"{scheme}://")
     try:
         parts = urlsplit("//" + (f":{rest}" if rest.isdigit() else rest))
         if not parts.port or parts.path or parts.query or parts.fragment or parts.username:
             raise ValueError
         found = socket.getaddrinfo(parts.hostname or "127.0.0.1", parts.port, type=socket.SOCK_DGRAM)
     except ValueError:
-        raise InputError(f'"{text}" is not a UDP address; write udp://HOST:PORT, with a port from 1 to 65535') from None
+        raise InputError(
+            f'"{text}" is not a {scheme.upper()} address; write {scheme}://HOST:PORT, with a port from 1 to 65535'
+        ) from None
     except socket.gaierror as error:
         raise InputError(f'the host of "{text}" was not found: {error.strerror}') from None
     # Radar networks are IPv4 as a rule, so "localhost" should not turn out to be ::1.
