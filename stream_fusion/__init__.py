@@ -10,9 +10,24 @@ if TYPE_CHECKING:
     from stream_fusion.em.lines import LineFit, fit_lines
     from stream_fusion.formats.network_file import Network
     from stream_fusion.formats.reader import read_plots
+    from stream_fusion.offline.library import Result, track
+    from stream_fusion.offline.scores import score
     from stream_fusion.tracking.tracker import Tracker
 
-__all__ = ["Frame", "FusionError", "InputError", "LineFit", "Network", "Plots", "Tracker", "fit_lines", "read_plots"]
+__all__ = [
+    "Frame",
+    "FusionError",
+    "InputError",
+    "LineFit",
+    "Network",
+    "Plots",
+    "Result",
+    "Tracker",
+    "fit_lines",
+    "read_plots",
+    "score",
+    "track",
+]
 
 # Imported on first use, so that `--help` and the nodes never pay for numba.
 _HOMES = {
@@ -22,9 +37,12 @@ _HOMES = {
     "LineFit": "em.lines",
     "Network": "formats.network_file",
     "Plots": "domain.plots",
+    "Result": "offline.library",
     "Tracker": "tracking.tracker",
     "fit_lines": "em.lines",
     "read_plots": "formats.reader",
+    "score": "offline.scores",
+    "track": "offline.library",
 }
 
 

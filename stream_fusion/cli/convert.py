@@ -22,8 +22,8 @@ EARLIEST_DATE, LATEST_DATE = 1e7, 1e10
 def command(logs: tuple[str, ...], network_file: str | None, out: str, reading: dict[str, Any]) -> None:
     """Turn logs of any known format into one CSV of plots, in order of time.
 
-    A LOG is a table (CSV, TSV, JSON Lines), ASTERIX, a packet capture or the folder of a recorded run, with or
-    without gzip. The CSV is in metres, degrees and Unix seconds, and reads back as the very same plots.
+    A LOG is a table (CSV, JSON, .xlsx, Parquet), ASTERIX, a packet capture or the folder of a recorded run,
+    compressed or not. The CSV is in metres, degrees and Unix seconds, and reads back as the very same plots.
     """
     from stream_fusion.formats.network_file import load_network
     from stream_fusion.formats.outputs.files import Staging, refuse_other_than_csv, refuse_overwriting

@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     required=True,
     multiple=True,
     metavar="TARGET",
-    help="Where the tracks go: a .csv, .jsonl, .geojson or .ast (CAT062) file, udp://HOST:PORT for CAT062, "
-    "or - for CSV on standard output. Can be repeated.",
+    help="Where the tracks go: a .csv, .jsonl, .parquet, .geojson, .kml or .ast (CAT062) file, "
+    "udp://HOST:PORT for CAT062, or - for CSV on standard output. Can be repeated.",
 )
 @click.option("--labels", metavar="FILE", help="Write each plot's track to this CSV.")
 @click.option("--plot", "picture", metavar="FILE.png", help="Draw the plots and the tracks.")
@@ -46,8 +46,8 @@ def command(
 ) -> None:
     """Track recorded logs, with no broker.
 
-    A LOG is a table (CSV, TSV, JSON Lines), ASTERIX, a packet capture or the folder of a recorded run, with or
-    without gzip. Several are merged by time.
+    A LOG is a table (CSV, JSON, .xlsx, Parquet), ASTERIX, a packet capture or the folder of a recorded run,
+    compressed or not. Several are merged by time.
 
     If --out is a folder or has {name} in it, each LOG is a recording by itself and gets its own outputs. Running
     the same command again then does only those that are not finished.

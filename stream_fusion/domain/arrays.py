@@ -1,4 +1,4 @@
-"""Names for array types."""
+"""Names for array types, and times as numbers."""
 
 from typing import Any
 
@@ -10,3 +10,16 @@ Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
 Records = NDArray[Any]
 """A structured array; the dtype is named where the type is used."""
+
+
+def as_array(column: Any) -> NDArray[Any]:
+    """Also of a pandas column of times with a zone, which NumPy would take as objects."""
+    is_dated = getattr(getattr(column, "dtype", None), "kind", "") == "M"
+    return np.asarray(column, "datetime64[us]" if is_dated else None)
+
+
+def as_seconds(times: NDArray[Any]) -> Floats:
+    """Datetimes as Unix seconds, or timedeltas as seconds. NaT becomes NaN."""
+    if times.dtype.kind == "M":
+        times = times.astype("datetime64[us]") - np.datetime64(0, "us")
+    return np.asarray(times.astype("timedelta64[us]") / np.timedelta64(1, "s"), float)

@@ -9,18 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Bools, Floats, Ints
+from stream_fusion.domain.arrays import Bools, Floats, Ints, as_array, as_seconds
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.identities import IDENTITIES
 from stream_fusion.domain.optional import LARGEST, OPTIONAL, OPTIONAL_NUMBERS, OnUnusable, outside, usable_optional
+from stream_fusion.domain.text import listing
+from stream_fusion.domain.titles import Schema
+from stream_fusion.domain.vocabulary import PLOT_FIELDS, Scale, scaled
 
 FIELDS = ("time", "range", "azimuth", "x", "y", "altitude", "elevation", "range_rate")
 PLACES = (("range", "azimuth"), ("x", "y"), ("lat", "lon"))
 """The ways to give a position. The first that a plot has is used."""
+NEEDS = tuple(("time", *place) for place in PLACES)
+OWN_NAMES = frozenset([*FIELDS, *OPTIONAL, "node"])
 
 # Far past any real value, and small enough that no square or window number overflows.
 _LOWEST = np.array([-1e11, 0, -720, -1e8, -1e8, -1e5, -90, -1e5])[:, None]
 _HIGHEST = np.array([1e11, 1e8, 720, 1e8, 1e8, 1e8, 90, 1e5])[:, None]
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +46,14 @@ class Plots:
 
     @classmethod
     def from_columns(cls, columns: Any, node: str | None = None, *, unusable: OnUnusable | None = None) -> Plots:
-        """Build from a mapping or DataFrame of equal-length columns or scalars; other columns are ignored.
+        """Build from a mapping or DataFrame of equal-length columns or scalars, titled as those of a table.
 
         ``node`` names the node of all plots where there is no node column. Values are not checked: see ``check``.
         Optional values that are left out are told to ``unusable``, or else logged.
         """
+        columns = named_columns(columns)
+        if not OWN_NAMES.issuperset(columns):
+            columns = _under_own_names(columns, has_node=node is not None)
         needed = FIELDS if any(a in columns and b in columns for a, b in PLACES[:2]) else (*FIELDS, *PLACES[2])
         given = {name: _numbers(name, columns[name]) for name in needed if name in columns}
         if "time" not in given:
@@ -51,10 +61,7 @@ class Plots:
         if "node" not in columns and node is None:
             raise InputError('plots need a "node" column')
         labels = np.asarray(columns.get("node", node), dtype=str)
-        lengths = {name: len(column) for name, column in (given | {"node": labels}).items() if column.ndim}
-        if len(set(lengths.values())) > 1:
-            raise InputError("columns differ in length: " + ", ".join(f"{k} has {n}" for k, n in lengths.items()))
-        count = next(iter(lengths.values()), 1)
+        count = common_length(given | {"node": labels})
         values = np.full((len(FIELDS), count), np.nan)
         for name in given.keys() & FIELDS:
             values[FIELDS.index(name)] = given[name]
@@ -140,6 +147,53 @@ class Plots:
             raise InputError(f"plot {index}: {self.fault(index)}")
 
 
+def is_table(value: Any) -> bool:
+    """Whether it is one batch of plots, and not a collection of batches or paths."""
+    is_structured = bool(getattr(getattr(value, "dtype", None), "names", None))
+    return is_structured or isinstance(value, Plots) or hasattr(value, "keys") or hasattr(value, "columns")
+
+
+def named_columns(table: Any) -> dict[Any, Any]:
+    """The columns of a mapping, a DataFrame, an Arrow table or a structured array. A named index is one of them."""
+    if isinstance(table, dict):
+        return table
+    if not is_table(table):
+        raise InputError(f"plots must be a DataFrame or a mapping of columns, not {type(table).__name__}")
+    titles = getattr(getattr(table, "dtype", None), "names", None) or getattr(table, "column_names", None)
+    columns = {title: table[title] for title in titles or (table.keys() if hasattr(table, "keys") else table.columns)}
+    index = getattr(table, "index", None)
+    levels = (
+        {name: index.get_level_values(name) for name in getattr(index, "names", ()) if name}
+        if index is not None
+        else {}
+    )
+    return levels | columns
+
+
+def common_length(columns: dict[str, np.ndarray]) -> int:
+    """Of columns and scalars. Scalars alone are one row."""
+    lengths = {name: len(column) for name, column in columns.items() if column.ndim}
+    if len(set(lengths.values())) > 1:
+        raise InputError("columns differ in length: " + ", ".join(f"{k} has {n}" for k, n in lengths.items()))
+    return next(iter(lengths.values()), 1)
+
+
+def _under_own_names(columns: dict[Any, Any], has_node: bool) -> dict[str, Any]:
+    own = {title: column for title, column in columns.items() if title in OWN_NAMES}
+    others = [title for title in columns if title not in own]
+    fields = [PLOT_FIELDS[name] for name in OWN_NAMES - own.keys() - ({"node"} if has_node else set())]
+    try:
+        for place, column in Schema(fields, [()]).columns(list(map(str, others))).items():
+            name, given = column.field.name, columns[others[place]]
+            own[name] = given if column.field.units is None else _numbers(name, given, column.scale)
+            others[place] = None
+    except InputError as error:
+        _log.warning("%s", error)
+    if unused := [str(title) for title in others if title is not None]:
+        _log.warning("columns that are not used: %s", listing(unused))
+    return own
+
+
 def is_placed(values: Floats) -> Bools:
     """Which plots of ``Plots.values`` have a position from their sensor, and so need no lat and lon."""
     absent = np.isnan(values[1:5])
@@ -160,16 +214,16 @@ def _optional(columns: Any, values: Floats, unusable: OnUnusable) -> dict[str, n
 
 
 def _log_unusable(name: str, count: int, problem: str) -> None:
-    logging.getLogger(__name__).warning("%s; %d such values are left out, and their plots are used", problem, count)
+    _log.warning("%s; %d such values are left out, and their plots are used", problem, count)
 
 
-def _numbers(name: str, column: Any) -> Floats:
+def _numbers(name: str, column: Any, scale: Scale | None = None) -> Floats:
     try:
-        array = np.asarray(column)
-        if name == "time" and getattr(getattr(column, "dtype", array.dtype), "kind", "") == "M":
-            stamps = np.asarray(column, dtype="datetime64[us]")
-            array = (stamps - np.datetime64(0, "us")) / np.timedelta64(1, "s")
-        numbers = array.astype(np.float64, copy=False)
+        array = as_array(column)
+        if name == "time" and array.dtype.kind in "Mm":
+            numbers = as_seconds(array)
+        else:
+            numbers = scaled(array.astype(np.float64, copy=False), scale)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f'"{name}" must hold numbers: {error}') from None
     if numbers.ndim > 1:

@@ -13,6 +13,7 @@ LONGEST_LISTING = 12
 FALLBACK_ENCODING = "cp1252"
 """What bytes that are not UTF-8 are taken for: the commonest Windows code page."""
 
+_PADDING = " \t\n\0\x1a\xa0\u200b\u3000\ufeff"
 _UNDECODED = re.compile("[\udc80-\udcff]+")
 # In a Western name the accented letters stand among plain ones. A run of high bytes is another script.
 _OTHER_SCRIPT = re.compile("[\udc80-\udcff]{3}|(?:[\udc80-\udc9f].){2}|(?<![A-Za-z])[\udc80-\udcff]{2}(?![a-z])")
@@ -52,6 +53,11 @@ def as_western(text: str) -> str:
     return _UNDECODED.sub(
         lambda run: run[0].encode("utf-8", "surrogateescape").decode(FALLBACK_ENCODING, "replace"), text
     )
+
+
+def readable(text: str) -> str:
+    """A cell without its padding, and with any bytes that were not UTF-8 read in a code page."""
+    return (text if text.isascii() else as_western(text)).strip(_PADDING)
 
 
 def fold(text: str) -> str:

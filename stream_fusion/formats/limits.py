@@ -12,5 +12,9 @@ MAX_COLUMNS = 20_000
 """Cells in one row of a table: more than a spreadsheet has."""
 MAX_TITLE_ROWS = 200
 """Rows with text above a table's header."""
+MAX_UNPACKED_BYTES = 512 << 20
+"""A workbook, or a column of one row group of a Parquet file. A full sheet of ten columns has less."""
+MAX_PACKING = 100
+"""A workbook's unpacked size over its stored size. Real ones stay below 20."""
 MAX_NODES_IN_LOG = 4096
 """Different node names in one log. More means that the wrong column is taken for the node."""

@@ -63,6 +63,13 @@ def load_network(path: str | PathLike[str]) -> Network:
     return parse_network(read_toml(path), str(path), Path(path).parent)
 
 
+def as_network(given: values.Network | Mapping[str, Any] | str | PathLike[str] | None) -> values.Network | None:
+    """From whatever the library takes for one."""
+    if isinstance(given, str | PathLike):
+        return load_network(given)
+    return Network.from_dict(given) if isinstance(given, Mapping) else given
+
+
 def parse_network(document: Mapping[str, Any], source: str, folder: Path = Path()) -> Network:
     """``folder`` is where the files that it names are sought."""
     # Before the keys are checked, since a later version will have keys of its own.

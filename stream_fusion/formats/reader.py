@@ -7,7 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -25,11 +25,12 @@ from stream_fusion.formats.reading import ReadOptions, Report
 from stream_fusion.formats.sorting import Sorter
 from stream_fusion.formats.sources import PathName, Source, list_files, open_source
 from stream_fusion.formats.tables.lines import refuse_binary
+from stream_fusion.formats.tables.memory import read_memory
 from stream_fusion.formats.tables.plots import PlotTable
 
 Step = TypeVar("Step", bound=Plots | float)
 
-_FORMATS = "a table (CSV, TSV, JSON Lines), ASTERIX, a packet capture or a log of stream-fusion record"
+_FORMATS = "a table (CSV, TSV, JSON, a workbook, Parquet), ASTERIX, a packet capture or a log of stream-fusion record"
 
 
 def read_plots(
@@ -155,17 +156,14 @@ def load_log(
         with open_source(path, on_read) as source:
             if is_native_log(source.head):
                 recorded.append(path)
-            elif is_asterix(source.head):
+            elif not source.kind and is_asterix(source.head):
                 first_row += _add_asterix(log, source, first_row, network, options, report, survey)
             elif decoder := decoder_of_log(source.head, options):
                 reports = read_positions(decoder, source.file, source.name, network, options, report, survey)
                 first_row += _add_in_order_of_time(log, reports, first_row)
             else:
-                refuse_binary(source.head, source.name, _FORMATS)
-                table = PlotTable(source.file, source.name, network, options, report)
-                for plots in table:
-                    log._add(replace(plots, row=plots.row + first_row))
-                first_row += table.rows
+                refuse_binary(source, _FORMATS)
+                first_row += _add_table(log, PlotTable(source, source.name, network, options, report), first_row)
     log._flight_levels = survey.has_flight_levels
     if recorded and len(recorded) < len(files):
         raise InputError(
@@ -175,6 +173,28 @@ def load_log(
     if recorded:
         _add_recording(log, NativeLog(recorded), str(recorded[0]), network)
     return log
+
+
+def log_of_tables(
+    tables: Iterable[Any], network: Network | None, options: ReadOptions, say: Callable[[str], None]
+) -> PlotLog:
+    """``load_log``, for DataFrames, mappings of columns and ``Plots``."""
+    log, report, first_row = PlotLog(), Report.following(options, say), 0
+    log.skipped = report.skipped
+    for table in tables:
+        if isinstance(table, Plots):
+            table.check()
+            log._add(replace(table, row=np.arange(first_row, first_row + len(table))))
+            first_row += len(table)
+        else:
+            first_row += _add_table(log, read_memory(table, network, options, report), first_row)
+    return log
+
+
+def _add_table(log: PlotLog, table: PlotTable, first_row: int) -> int:
+    for plots in table:
+        log._add(replace(plots, row=plots.row + first_row))
+    return table.rows
 
 
 def _add_asterix(

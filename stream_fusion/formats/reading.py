@@ -5,6 +5,7 @@ import io
 import logging
 from collections import Counter
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass
 
 from stream_fusion.domain.errors import InputError
@@ -64,14 +65,26 @@ class Report:
             report._on_bad_row = lambda message: report._say(f"skipped {message}")
         return report
 
-    def note(self, text: str) -> None:
-        """Tell the user, once."""
-        if text not in self._said:
-            self._said.add(text)
+    def afresh(self) -> "Report":
+        """One with no bad rows waiting, which still says nothing twice."""
+        report = copy(self)
+        report._bad_rows = []
+        return report
+
+    def note(self, text: str, kind: str | None = None) -> None:
+        """Tell the user, once for each text or each ``kind`` of text."""
+        if (kind or text) not in self._said:
+            self._said.add(kind or text)
             self._say(text)
 
-    def bad_row(self, source: str, line: int, problem: str) -> None:
-        message = f"{source}, line {line}: {problem}"
+    def unusable(self, source: str) -> Callable[[str, int, str], None]:
+        """Tells of the first value of each optional column that is left out."""
+        return lambda name, _, problem: self.note(
+            f"{source}: {problem}; such values are left out, and their plots are used", f"{source} {name}"
+        )
+
+    def bad_row(self, source: str, line: int, problem: str, unit: str = "line") -> None:
+        message = f"{source}, {unit} {line}: {problem}"
         if self._on_bad_row:
             self.skipped[BAD_ROWS] += 1
             self._on_bad_row(message)

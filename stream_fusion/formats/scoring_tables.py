@@ -11,7 +11,7 @@ from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.frames import CLUTTER
 from stream_fusion.domain.geometry import Plane
 from stream_fusion.domain.network import Network
-from stream_fusion.formats.tables.columns import read_columns
+from stream_fusion.formats.tables.columns import name_of, read_columns
 
 NOT_SCORED = -2
 """The true target of a plot whose origin is unknown."""
@@ -24,15 +24,15 @@ Columns = tuple[Floats, np.ndarray, Floats, Floats]
 """Time, name, x and y."""
 
 
-def read_tracks(path: str, reading: dict[str, Any]) -> Columns:
-    table = read_columns(path, ("time", "x", "y"), texts=[_TRACK], **reading)
+def read_tracks(given: Any, reading: dict[str, Any]) -> Columns:
+    table, path = read_columns(given, ("time", "x", "y"), texts=[_TRACK], **reading), name_of(given)
     return table["time"], _named(table["track_id"], "track_id", path), table["x"], table["y"]
 
 
-def read_truth(path: str, network: Network | None, reading: dict[str, Any]) -> Columns:
+def read_truth(given: Any, network: Network | None, reading: dict[str, Any]) -> Columns:
     """True positions, as x and y, or as lat and lon in a network that is placed on the Earth."""
-    places = ("x", "y", "lat|latitude", "lon|longitude|lng")
-    table = read_columns(path, ("time", *places), texts=[_TARGET], optional=places, **reading)
+    places, path = ("x", "y", "lat|latitude", "lon|longitude|lng"), name_of(given)
+    table = read_columns(given, ("time", *places), texts=[_TARGET], optional=places, **reading)
     if not len(table["time"]):
         raise InputError(f"{path} has no positions")
     if "x" in table and "y" in table:
@@ -48,29 +48,30 @@ def read_truth(path: str, network: Network | None, reading: dict[str, Any]) -> C
     return table["time"], _named(table["target"], "target", path), x, y
 
 
-def read_plot_targets(path: str, reading: dict[str, Any]) -> Ints:
+def read_plot_targets(given: Any, reading: dict[str, Any]) -> Ints:
     """Each plot's true target as a number, ``CLUTTER`` or ``NOT_SCORED``. The table has a row for each plot."""
+    if isinstance(given, list | tuple) or (hasattr(given, "dtype") and not getattr(given.dtype, "names", None)):
+        given = {"target": given}
+    path = name_of(given)
     if reading.get("skip_bad_rows"):
         raise InputError(f"{path}: its rows stand for plots by their place, so --skip-bad-rows cannot be used with it")
-    return _numbered(read_columns(path, (), texts=[_TARGET], **reading)["target"], path)
+    return _numbered(read_columns(given, (), texts=[_TARGET], **reading)["target"], path)
 
 
-def read_labels(path: str, plots: int, reading: dict[str, Any]) -> Ints:
-    """Each of so many plots' track as a number, or ``CLUTTER``."""
-    table = read_columns(path, ("row",), texts=[_TRACK], **reading)
+def read_labels(given: Any, plots: Ints, reading: dict[str, Any]) -> Ints:
+    """The track of each of these rows, which are in order, as a number or ``CLUTTER``."""
+    table, path = read_columns(given, ("row",), texts=[_TRACK], **reading), name_of(given)
     rows = table["row"]
     # One stray or missing row among the true targets would shift all later ones to other plots.
-    if len(rows) != plots:
+    if len(rows) != len(plots):
         raise InputError(
-            f"{path} has {len(rows)} plots and --plot-targets has {plots}; "
+            f"{path} has {len(rows)} plots and the truth has {len(plots)}; "
             "each needs one row for every plot, with -1 for clutter"
         )
-    absent = np.setdiff1d(np.arange(plots), rows)
+    absent = np.setdiff1d(plots, rows)
     if len(absent):
-        raise InputError(f"{path} has no row {absent[0]}; it needs each from 0 to {plots - 1} once")
-    labels = np.full(plots, CLUTTER)
-    labels[rows.astype(np.int64)] = np.maximum(_numbered(table["track_id"], path), CLUTTER)
-    return labels
+        raise InputError(f"{path} has no row {absent[0]}; it needs each from {plots[0]} to {plots[-1]} once")
+    return np.maximum(_numbered(table["track_id"], path), CLUTTER)[np.argsort(rows)]
 
 
 def _named(names: np.ndarray, column: str, path: str) -> np.ndarray:

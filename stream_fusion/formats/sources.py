@@ -1,9 +1,14 @@
-"""Opening an input: a file, a pipe or standard input, with or without gzip."""
+"""Opening an input: a file, a pipe or standard input, compressed or not."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
+import shutil
 import sys
+import tempfile
+import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -12,6 +17,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from stream_fusion.domain.errors import InputError
+from stream_fusion.domain.text import listing
 
 HEAD_BYTES = 1 << 16
 """How much of a file is looked at to tell its format."""
@@ -19,18 +25,22 @@ STANDARD_INPUT = "-"
 
 PathName = str | os.PathLike[str]
 
-_GZIP = b"\x1f\x8b\x08"
-_UNPACK = "unpack it first (only gzip is read as it is)"
+WORKBOOK, PARQUET = "a workbook", "a Parquet file"
+
+_ZIP, _PARQUET = b"PK\x03\x04", b"PAR1\x15"
+_COMPRESSIONS = {
+    "gzip": (b"\x1f\x8b\x08",),
+    "bzip2": tuple(b"BZh%d1AY" % level for level in range(1, 10)),
+    "xz": (b"\xfd7zXZ",),
+    "zstd": (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"),
+}
 _FOREIGN = {
-    b"PK\x03\x04": "a zip archive or a workbook (.xlsx, .ods); unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"PAR1\x15": "a Parquet file; export it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as .xlsx with no password, or as CSV",
     b"\x89HDF": "an HDF5 file; export it as CSV",
-    b"BZh91AY": f"compressed with bzip2; {_UNPACK}",
-    b"\xfd7zXZ": f"compressed with xz; {_UNPACK}",
-    b"\x28\xb5\x2f\xfd": f"compressed with zstd; {_UNPACK}",
-    b"7z\xbc\xaf": f"a 7-Zip archive; {_UNPACK}",
-    _GZIP: "compressed with gzip twice; unpack it once",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
+    **dict.fromkeys(
+        [_ZIP, _PARQUET, *(mark for marks in _COMPRESSIONS.values() for mark in marks)], "packed twice; unpack it once"
+    ),
 }
 _TAR_MARK = slice(257, 262)
 
@@ -42,7 +52,9 @@ class Source:
     head: bytes
     """The first ``HEAD_BYTES`` of the content."""
     file: BinaryIO
-    """All of the content, from its start. It cannot seek."""
+    """All of the content, from its start. It can seek only where there is a ``kind``."""
+    kind: str | None = None
+    """``WORKBOOK`` or ``PARQUET``."""
 
 
 def list_files(paths: PathName | Iterable[PathName]) -> list[Path]:
@@ -77,21 +89,74 @@ def open_source(path: PathName, on_read: Callable[[int], None] | None = None) ->
         except OSError as error:
             raise InputError(f"{name}: cannot be read: {error.strerror}") from None
         content = _Peeked(stored, name, on_read)
-        if content.head.startswith(_GZIP):
-            content = _Peeked(stack.enter_context(gzip.GzipFile(fileobj=io.BufferedReader(content))), name)
+        if content.head.startswith((_ZIP, _PARQUET)):
+            file = _seekable(stored, content, stack)
+            member = _only_member(file, name, stack) if content.head.startswith(_ZIP) else None
+            if member is None:
+                yield Source(name, b"", file, WORKBOOK if content.head.startswith(_ZIP) else PARQUET)
+                return
+            content = _Peeked(member, name, packing="zip")
+        elif packing := next((kind for kind, marks in _COMPRESSIONS.items() if content.head.startswith(marks)), None):
+            content = _Peeked(
+                stack.enter_context(_unpacked(io.BufferedReader(content), packing)), name, packing=packing
+            )
         for mark, kind in _FOREIGN.items():
             if content.head.startswith(mark):
                 raise InputError(f"{name} is {kind}")
         if content.head[_TAR_MARK] == b"ustar" and b"\0" in content.head[:100]:
-            raise InputError(f"{name} is a tar archive; {_UNPACK}")
+            raise InputError(f"{name} is a tar archive; unpack it first, and give its folder")
         yield Source(name, content.head, io.BufferedReader(content))
+
+
+def _unpacked(stream: BinaryIO, packing: str) -> Any:
+    if packing == "zstd":
+        return _zstd().open(stream)
+    return gzip.open(stream) if packing == "gzip" else bz2.open(stream) if packing == "bzip2" else lzma.open(stream)
+
+
+def _zstd() -> Any:
+    if sys.version_info >= (3, 14):
+        from compression import zstd
+    else:
+        from backports import zstd
+    return zstd
+
+
+def _seekable(stored: Any, content: "_Peeked", stack: ExitStack) -> BinaryIO:
+    """The file itself, or a copy of what a pipe gives."""
+    if not stored.seekable():
+        stored = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        shutil.copyfileobj(content, stored)
+    stored.seek(0)
+    return stored
+
+
+def _only_member(file: BinaryIO, name: str, stack: ExitStack) -> Any:
+    """The one file in a zip archive, or None for a workbook."""
+    try:
+        archive = stack.enter_context(zipfile.ZipFile(file))
+        names = archive.namelist()
+        if "xl/workbook.xml" in names:
+            return None
+        if "mimetype" in names or "[Content_Types].xml" in names:
+            raise InputError(f"{name} is an office file of another kind than .xlsx; save the sheet as .xlsx or CSV")
+        names = [member for member in names if not member.endswith("/") and not Path(member).name.startswith(".")]
+        if len(names) != 1:
+            raise InputError(f"{name} holds {len(names)} files ({listing(names)}); unpack it, and give those to read")
+        return stack.enter_context(archive.open(names[0]))
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, RuntimeError, ValueError, OSError, EOFError) as error:
+        raise InputError(f"{name}: the zip archive cannot be read ({str(error)[:200]!r})") from None
 
 
 class _Peeked(io.RawIOBase):
     """A stream whose head has been read already, and is given again."""
 
-    def __init__(self, stream: Any, name: str, on_read: Callable[[int], None] | None = None) -> None:
-        self._stream, self._name, self._on_read = stream, name, on_read
+    def __init__(
+        self, stream: Any, name: str, on_read: Callable[[int], None] | None = None, packing: str | None = None
+    ) -> None:
+        self._stream, self._name, self._on_read, self._packing = stream, name, on_read, packing
         self.head = self._unread = self._take(HEAD_BYTES)
 
     def readable(self) -> bool:
@@ -105,9 +170,12 @@ class _Peeked(io.RawIOBase):
     def _take(self, count: int) -> bytes:
         try:
             data = self._stream.read(count)
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, _zstd().ZstdError) as error:
+            if not self._packing:
+                raise
             fault = "is cut short" if isinstance(error, EOFError) else f"is damaged ({error})"
-            raise InputError(f"{self._name}: the gzip data {fault}; gzip -dc recovers what comes before") from None
+            advice = "" if self._packing == "zip" else f"; {self._packing} -dc recovers what comes before"
+            raise InputError(f"{self._name}: the {self._packing} data {fault}{advice}") from None
         if self._on_read:
             self._on_read(len(data))
         return data

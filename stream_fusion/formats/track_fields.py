@@ -32,6 +32,9 @@ DECIMALS = {
 """Values are rounded here and nowhere else, so that every output holds the same numbers."""
 
 EXTENT = ("length", "width", "orientation")
+STATE = ("x", "y", "vx", "vy")
+NODE_JOINER = "+"
+"""No node's name holds it."""
 
 Columns = dict[str, np.ndarray]
 
@@ -71,6 +74,27 @@ class TrackFields:
             for name, column in columns.items()
         }
 
+    def flat_columns(self, frames: Sequence[Frame]) -> Columns:
+        """The columns of a table of tracks. Text is held as objects, with None for unknown."""
+        flat: Columns = {}
+        for name, column in self.columns(frames).items():
+            if name == "covariance":
+                flat |= covariance_columns(column)
+            elif texts := self.as_texts(name, column):
+                flat[name] = np.array([text or None for text in texts[0]], object)[texts[1]]
+            else:
+                flat[name] = column
+        return flat
+
+    def as_texts(self, name: str, column: np.ndarray) -> tuple[Sequence[str], Ints] | None:
+        """The different texts that a table has for a column, and each row's index into them. None for numbers."""
+        if name == "nodes":
+            sets, index = self.node_sets(column)
+            return [NODE_JOINER.join(names) for names in sets], index
+        if name == "status":
+            return STATUS_NAMES, column
+        return distinct_texts(column) if name in IDENTITIES else None
+
     def records(self, frame: Frame, tentative: bool = False) -> list[dict[str, Any]]:
         """The ``tracks`` of a tracks message: a map of plain values for each track, with None for unknown."""
         columns = self.columns([frame], tentative)
@@ -98,6 +122,12 @@ class TrackFields:
             return [text or None for text in column.tolist()]
         known = np.isfinite(column)
         return (column if known.all() else np.where(known, column.astype(object), np.array(None))).tolist()
+
+
+def covariance_columns(covariance: np.ndarray) -> Columns:
+    """The upper half of the matrices."""
+    places = zip(*np.triu_indices(len(STATE)), strict=True)
+    return {f"cov_{STATE[row]}_{STATE[other]}": covariance[:, row, other] for row, other in places}
 
 
 def distinct_texts(column: np.ndarray) -> tuple[list[str], Ints]:

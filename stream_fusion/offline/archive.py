@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from importlib.metadata import version
@@ -108,7 +109,7 @@ def _named(logs: list[Path]) -> dict[str, Path]:
     root = Path(os.path.commonpath([log.parent for log in logs]))
 
     def names(log: Path) -> list[str]:
-        stem = log.name if log.is_dir() else Path(log.name.removesuffix(".gz")).stem
+        stem = log.name if log.is_dir() else Path(re.sub(r"\.(gz|bz2|xz|zst)$", "", log.name)).stem
         folders = log.parent.relative_to(root).parts
         return [stem, "-".join([*folders, stem]), "-".join([*folders, log.name])]
 

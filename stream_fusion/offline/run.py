@@ -87,10 +87,9 @@ class Run:
             self._advance(len(frame.plots))
             yield frame
         self._add_labels(still_open := self._window.open_labels())
-        self._diagnosis.add_labels(still_open)
         self.summary.late = self._window.late
         self.summary.clutter -= self._window.late
-        for finding in self._diagnosis.findings():
+        for finding in self._diagnosis.findings(still_open):
             self._say(finding.text)
 
     def _frames(self) -> Iterator[Frame]:

@@ -2,6 +2,8 @@
 
 import json
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 
 _STANDARD_KEYS = {*vars(logging.makeLogRecord({})), "message", "asctime"}
@@ -21,6 +23,17 @@ class _Text(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         # A line may quote a message from the network, which must not be able to forge lines or steer a terminal.
         return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in super().format(record))
+
+
+@contextmanager
+def warnings_said() -> Iterator[None]:
+    """Write the library's warnings to standard error as they are."""
+    logger, handler = logging.getLogger("stream_fusion"), logging.StreamHandler()
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
 
 
 def start_logging(style: str) -> None:

@@ -72,29 +72,30 @@ class Diagnosis:
             self._digest()
 
     def add_frame(self, frame: Frame) -> None:
-        self.add_labels(frame.labels)
+        self._count_labels(frame.labels)
         self._frames, self._estimates = self._frames + 1, frame.nodes
         if self._frames % FRAME_STEP == 0 and len(self._names) > 1:
             self._count_overlaps(frame)
 
-    def add_labels(self, labels: Records) -> None:
-        """For the open labels at the end of a log. Those of frames are taken by ``add_frame``."""
+    def _count_labels(self, labels: Records) -> None:
         self._labelled += len(labels)
         self._in_tracks += int(np.count_nonzero(labels["track_id"] != CLUTTER))
         if self._live and self._labelled > RECENT:
             self._labelled, self._in_tracks = self._labelled // 2, self._in_tracks // 2
 
-    def findings(self) -> list[Finding]:
-        """One for each cause, however many nodes have it."""
+    def findings(self, open_labels: Records | None = None) -> list[Finding]:
+        """One for each cause, however many nodes have it. At the end of a log, give the labels that no frame has."""
         self._digest()
         self._examine()
-        share = self._in_tracks / self._labelled if self._labelled else 1.0
+        still_open = np.empty(0) if open_labels is None else open_labels["track_id"]
+        labelled = self._labelled + len(still_open)
+        share = (self._in_tracks + np.count_nonzero(still_open != CLUTTER)) / labelled if labelled else 1.0
         by_cause: dict[str, list[tuple[str, str]]] = {}
         for code, name in enumerate(self._names):
             for cause, text in filter(None, [self._unused_slots(code), self._symptom(code, share)]):
                 by_cause.setdefault(cause, []).append((name, text))
         found = [_merged(cause, texts) for cause, texts in by_cause.items()]
-        is_telling = self._labelled >= (FEWEST_PLOTS if self._live else 1)
+        is_telling = labelled >= FEWEST_PLOTS or open_labels is not None
         if share < NEXT_TO_NONE and is_telling and not by_cause.keys() - {"unused slots"}:
             found.append(Finding("no tracks", (), f"next to no plot is in a track: {self._why_no_tracks()}"))
         return found

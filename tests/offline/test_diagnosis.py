@@ -39,8 +39,8 @@ def causes(table, net=None, in_tracks=True, others=()):
     diagnosis, plots = Diagnosis(net or network()), Plots.from_columns(table, "a")
     for batch in (plots, *others):
         diagnosis.add_plots(batch)
-    diagnosis.add_labels(labels(len(plots), 1 if in_tracks else CLUTTER))
-    return {finding.cause: finding.text for finding in diagnosis.findings()}
+    findings = diagnosis.findings(labels(len(plots), 1 if in_tracks else CLUTTER))
+    return {finding.cause: finding.text for finding in findings}
 
 
 T, X, Y = columns().values()

@@ -3,13 +3,15 @@ import os
 import resource
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
+import pyarrow.parquet
 import pytest
 
 from stream_fusion import Frame, InputError
 from stream_fusion.domain.frames import COASTING, CONFIRMED, LABEL, TENTATIVE, TRACK
-from stream_fusion.formats.outputs import geojson
+from stream_fusion.formats.outputs import parquet, paths
 from stream_fusion.formats.outputs.csv_text import join_rows, number_block
 from stream_fusion.formats.outputs.files import Staging
 from stream_fusion.formats.outputs.live import LiveOutputs
@@ -69,7 +71,7 @@ def test_node_names_in_tracks_stay_text():
 
 
 def test_geojson_has_a_line_for_each_track_cut_at_the_date_line_and_at_its_longest(monkeypatch):
-    monkeypatch.setattr(geojson, "LONGEST_LINE", 3)
+    monkeypatch.setattr(paths, "LONGEST_LINE", 3)
     write("t.geojson", [frame_at(0, (7, 8)), *(frame_at(time, x=500 * time, altitude=9) for time in range(1, 4))])
     start, single, rest = json.loads(Path("t.geojson").read_text())["features"]
     assert single["geometry"] == {"type": "Point", "coordinates": [179.99, 0]}
@@ -145,3 +147,58 @@ def test_a_live_output_outlasts_a_full_disk_with_no_torn_row(caplog):
 def test_a_live_output_that_cannot_work_is_refused_at_the_start(target, message):
     with pytest.raises(InputError, match=message):
         LiveOutputs([target], NETWORK)
+
+
+NAMED = {"address": "00A5F7", "mode_a": "0021", "callsign": "=<B>&", "length": 4.567, "width": 2, "orientation": 30}
+
+
+def test_identities_and_extents_are_in_every_file():
+    frames = [frame_at(1, altitude=np.nan), frame_at(2, x=-9, altitude=50, **NAMED)]
+    for ending in ("csv", "jsonl", "parquet", "geojson", "kml"):
+        write(f"t.{ending}", frames)
+    expected = NAMED | {"length": 4.57, "mmsi": None}
+    row = read_csv("t.csv")[1]
+    assert list(row)[-8:] == ["cov_vy_vy", "address", "mode_a", "callsign", "mmsi", "length", "width", "orientation"]
+    assert list(row.values())[-7:] == ["00A5F7", "0021", "'=<B>&", "", "4.57", "2.0", "30.0"]
+    for record in (
+        json.loads(Path("t.jsonl").read_text().splitlines()[1]),
+        pyarrow.parquet.read_table("t.parquet").to_pylist()[1],
+        json.loads(Path("t.geojson").read_text())["features"][0]["properties"],
+    ):
+        assert {name: record[name] for name in expected} == expected
+    (mark,) = ElementTree.parse("t.kml").iterfind(".//{*}Placemark")
+    assert [mark.findtext(f".//{{*}}{tag}") for tag in ("name", "end", "altitudeMode", "coordinates")] == [
+        "=<B>&",
+        "1970-01-01T00:00:02Z",
+        "absolute",
+        "179.99000000,0.00000000,50.0 179.98991915,0.00000000,50.0",
+    ]
+    assert mark.findtext(".//{*}Data[@name='address']/{*}value") == "00A5F7"
+
+
+def test_parquet_is_whole_with_no_row_group_and_with_several(monkeypatch):
+    monkeypatch.setattr(parquet, "GROUP_ROWS", 1)
+    write("none.parquet", [])
+    write("t.parquet", [frame_at(time, range(3000)) for time in range(4)])
+    none, several = (pyarrow.parquet.ParquetFile(name) for name in ("none.parquet", "t.parquet"))
+    assert (none.metadata.num_rows, len(several.read()), several.num_row_groups) == (0, 12_000, 2)
+    assert none.schema_arrow == several.schema_arrow
+
+
+def test_a_worker_replaces_kml_and_refuses_parquet():
+    with LiveOutputs(["t.kml"], NETWORK) as outputs:
+        outputs.write(frame_at(1))
+        outputs.write(frame_at(2, ids=(8, 9)))
+    assert [name.text for name in ElementTree.parse("t.kml").iterfind(".//{*}name")] == ["8", "9"]
+    with pytest.raises(InputError, match="until it is closed"):
+        LiveOutputs(["t.parquet"], NETWORK)
+
+
+def test_a_worker_goes_on_with_a_csv_that_has_no_columns_for_identities(caplog):
+    write("t.csv", [frame_at(1)])
+    Path("t.csv").write_text("".join(f"{line.rsplit(',', 7)[0]}\n" for line in Path("t.csv").read_text().splitlines()))
+    with LiveOutputs(["t.csv"], NETWORK) as outputs:
+        outputs.write(frame_at(2, **NAMED))
+    first, second = read_csv("t.csv")
+    assert second == first | {"time": "2.0"}
+    assert "move it away" in caplog.text

@@ -115,10 +115,11 @@ def test_each_package_that_is_imported_is_declared_and_each_declared_one_is_used
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     required = set(map(canonical, project["dependencies"]))
-    optional = {canonical(line) for extra in ("plot", "dask") for line in project["optional-dependencies"][extra]}
+    extras = project["optional-dependencies"]
+    optional = {canonical(line) for extra in re.findall(r"\w+", extras["all"][0])[2:] for line in extras[extra]}
     tops = {name.partition(".")[0] for names in IMPORTS.values() for name in names if not layer(name)}
-    providers = packages_distributions()
-    used = {canonical(providers[top][0]) for top in tops - sys.stdlib_module_names}
+    providers = packages_distributions() | {"backports": ["backports.zstd"]}
+    used = {canonical(providers[top][0]) for top in tops - sys.stdlib_module_names - {"compression"}}
     # llvmlite comes with numba, and distributed with Dask's extra.
     assert used - required - optional - {"llvmlite", "distributed"} == set()
     assert required - used == set()

@@ -70,7 +70,7 @@ def test_times_with_no_track_are_missed_and_mentioned(score):
         (POSITIONS, {"truth": "time,target,x\n10,a,0\n"}, "needs columns x and y"),
         (POSITIONS, {"truth": "time,target,lat,lon\n10,a,0,0\n"}, "give --network"),
         ([*POSITIONS, "--hop", "1"], {"truth": "time,target,x,y\n0,a,0,0\n1.7e9,a,0,0\n"}, "check the hop"),
-        (LABELS, {"targets": "target\n(unit)\n0\n-1\n0\n0\n"}, "has 4 plots and --plot-targets has 5"),
+        (LABELS, {"targets": "target\n(unit)\n0\n-1\n0\n0\n"}, "has 4 plots and the truth has 5"),
         (LABELS, {"targets": "target\n0\nn/a\n0\n0\n"}, '"n/a" in data row 2 is not a name'),
         (LABELS, {"labels": "row,track_id\n1,1\n2,1\n3,1\n4,1\n"}, "has no row 0"),
     ],

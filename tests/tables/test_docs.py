@@ -5,8 +5,8 @@ import tomllib
 
 from stream_fusion import Network
 from stream_fusion.domain import names
+from stream_fusion.domain.vocabulary import PLOT_FIELDS
 from stream_fusion.formats import areas, limits, network_file, toml_file
-from stream_fusion.formats.tables.vocabulary import PLOT_FIELDS
 from tests.data import ROOT
 
 FORMATS, NETWORK = ((ROOT / "docs" / name).read_text("utf-8") for name in ("formats.md", "network.md"))

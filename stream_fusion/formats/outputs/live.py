@@ -11,8 +11,8 @@ from stream_fusion.domain.errors import FusionError, InputError
 from stream_fusion.domain.frames import Frame
 from stream_fusion.domain.network import Network
 from stream_fusion.formats.asterix.udp import UdpSender
+from stream_fusion.formats.outputs import geojson, kml
 from stream_fusion.formats.outputs.files import STANDARD_OUTPUT, OutputFile, Staging, is_special, refuse_overwriting
-from stream_fusion.formats.outputs.geojson import picture
 from stream_fusion.formats.outputs.tables import CsvTracks
 from stream_fusion.formats.outputs.targets import ENCODERS, UDP, format_of
 from stream_fusion.formats.track_fields import TrackFields
@@ -68,10 +68,11 @@ class _Datagrams:
 
 
 class _Picture:
-    """A GeoJSON file that is replaced by each frame, for a map to poll."""
+    """A GeoJSON or KML file that is replaced by each frame, for a map to poll."""
 
-    def __init__(self, path: str, network: Network) -> None:
+    def __init__(self, path: str, kind: str, network: Network) -> None:
         self._path, self._fields = path, TrackFields(network)
+        self._picture = kml.picture if kind == "kml" else geojson.picture
         self._replace([])
 
     def write(self, frame: Frame) -> None:
@@ -79,7 +80,7 @@ class _Picture:
 
     def _replace(self, frames: list[Frame]) -> None:
         with Staging() as staging:
-            staging.open(self._path).write(picture(self._fields, frames))
+            staging.open(self._path).write(self._picture(self._fields, frames))
 
 
 class _Growing:
@@ -131,8 +132,10 @@ def _open(target: str, network: Network, stack: ExitStack) -> _Datagrams | _Pict
     kind = format_of(target, network)
     if target.startswith(UDP):
         return _Datagrams(stack.enter_context(UdpSender(target)), network)
-    if kind == "geojson":
-        return _Picture(target, network)
+    if kind in ("geojson", "kml"):
+        return _Picture(target, kind, network)
+    if kind == "parquet":
+        raise InputError(f"{target}: Parquet cannot be read until it is closed; give a .csv or .jsonl file")
     if target == STANDARD_OUTPUT or Path(target).is_fifo():
         raise InputError(f"{target}: a pipe with a slow reader would hold up the worker; give a file, and use tail -F")
     if target.lower().endswith(".gz"):

@@ -9,17 +9,13 @@ import numpy as np
 
 from stream_fusion.domain.arrays import Records
 from stream_fusion.domain.errors import InputError
-from stream_fusion.domain.frames import CLUTTER, STATUS_NAMES, Frame
+from stream_fusion.domain.frames import CLUTTER, Frame
 from stream_fusion.domain.identities import IDENTITIES
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.plots import Plots
 from stream_fusion.formats.outputs.csv_text import Block, choice_block, integer_block, join_rows, number_block
 from stream_fusion.formats.spreadsheet import text_cell
-from stream_fusion.formats.track_fields import DECIMALS, TrackFields, distinct_texts
-
-STATE = ("x", "y", "vx", "vy")
-NODE_JOINER = "+"
-"""No node's name holds it."""
+from stream_fusion.formats.track_fields import DECIMALS, TrackFields, covariance_columns, distinct_texts
 
 
 class CsvTracks:
@@ -58,17 +54,9 @@ class CsvTracks:
 
     def _blocks(self, name: str, column: np.ndarray) -> dict[str, Block]:
         if name == "covariance":
-            return {
-                f"cov_{STATE[row]}_{STATE[other]}": number_block(column[:, row, other], DECIMALS[name])
-                for row, other in zip(*np.triu_indices(len(STATE)), strict=True)
-            }
-        if name == "status":
-            return {name: choice_block(STATUS_NAMES, column)}
-        if name == "nodes":
-            sets, index = self._fields.node_sets(column)
-            return {name: choice_block([text_cell(NODE_JOINER.join(names)) for names in sets], index)}
-        if name in IDENTITIES:
-            return {name: _text_block(column)}
+            return {title: number_block(part, DECIMALS[name]) for title, part in covariance_columns(column).items()}
+        if texts := self._fields.as_texts(name, column):
+            return {name: choice_block(list(map(text_cell, texts[0])), texts[1])}
         return {name: integer_block(column) if name == "track_id" else number_block(column, DECIMALS.get(name))}
 
 

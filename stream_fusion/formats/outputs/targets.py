@@ -10,8 +10,11 @@ from stream_fusion.domain.frames import Frame
 from stream_fusion.domain.network import Network
 from stream_fusion.formats.asterix.cat062 import Cat062Encoder
 from stream_fusion.formats.asterix.udp import UdpSender
+from stream_fusion.formats.extras import require
 from stream_fusion.formats.outputs.files import CSV_ENDINGS, Staging, kind_of
 from stream_fusion.formats.outputs.geojson import GeoJsonTracks
+from stream_fusion.formats.outputs.kml import KmlTracks
+from stream_fusion.formats.outputs.parquet import ParquetTracks
 from stream_fusion.formats.outputs.tables import CsvTracks, JsonLinesTracks
 
 UDP = "udp://"
@@ -22,6 +25,8 @@ _FORMATS = {
     **dict.fromkeys(CSV_ENDINGS, "csv"),
     **dict.fromkeys([".jsonl", ".ndjson"], "jsonl"),
     ".geojson": "geojson",
+    ".kml": "kml",
+    ".parquet": "parquet",
     **dict.fromkeys([".ast", ".asterix"], "cat062"),
 }
 
@@ -49,6 +54,8 @@ ENCODERS: dict[str, Callable[[Network], Encoder]] = {
     "csv": CsvTracks,
     "jsonl": JsonLinesTracks,
     "geojson": GeoJsonTracks,
+    "kml": KmlTracks,
+    "parquet": ParquetTracks,
     "cat062": _Cat062Tracks,
 }
 
@@ -60,12 +67,14 @@ def format_of(target: str, network: Network | None) -> str:
     name = None if "://" in target else _FORMATS.get(kind_of(target))
     if name is None:
         raise InputError(
-            f"{target}: the name does not tell a format; end it in .csv, .jsonl, .geojson or .ast (ASTERIX CAT062), "
-            "or give udp://HOST:PORT"
+            f"{target}: the name does not tell a format; end it in .csv, .jsonl, .parquet, .geojson, .kml or .ast "
+            "(ASTERIX CAT062), or give udp://HOST:PORT"
         )
-    if name == "geojson" and network and network.origin is None:
+    if name == "parquet":
+        require("pyarrow", "parquet", f"{target}: Parquet")
+    if name in ("geojson", "kml") and network and network.origin is None:
         raise InputError(
-            f"{target}: GeoJSON needs latitude and longitude; add [origin] with lat and lon to the network file, "
+            f"{target}: a map needs latitude and longitude; add [origin] with lat and lon to the network file, "
             "or give its nodes lat and lon"
         )
     return name

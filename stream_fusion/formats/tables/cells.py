@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from stream_fusion.formats.tables.header import Column
+from stream_fusion.domain.titles import Column
 
 EMPTY_ROWS = "empty rows"
 """The one excuse that is not worth counting."""

@@ -1,26 +1,30 @@
-"""A whole table as named columns, for inputs that are not plots."""
+"""A whole table, in a file or in memory, as named columns, for inputs that are not plots."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
 from stream_fusion.domain.arrays import Floats
+from stream_fusion.domain.plots import is_table
+from stream_fusion.domain.text import readable
+from stream_fusion.domain.titles import Schema
+from stream_fusion.domain.vocabulary import PLOT_FIELDS, Field
 from stream_fusion.formats.reading import ReadOptions, Report
-from stream_fusion.formats.sources import PathName, open_source
+from stream_fusion.formats.sources import PathName, Source, open_source
 from stream_fusion.formats.spreadsheet import unguard
 from stream_fusion.formats.tables.cells import Cells
-from stream_fusion.formats.tables.header import Schema
-from stream_fusion.formats.tables.lines import readable, refuse_binary
+from stream_fusion.formats.tables.lines import refuse_binary
 from stream_fusion.formats.tables.table import Table
-from stream_fusion.formats.tables.vocabulary import PLOT_FIELDS, Field
+from stream_fusion.formats.tables.typed import IN_MEMORY, typed_table
 
 LONGEST_TEXT = 200
 """Characters of a text cell. One huge cell would otherwise widen every row of its column."""
 
 
 def read_columns(
-    path: PathName,
+    path: PathName | Any,
     numbers: Sequence[str] = ("x", "y"),
     *,
     texts: Sequence[str] = (),
@@ -37,10 +41,12 @@ def read_columns(
     needed = [field.name for field in fields if field.name not in {names.split("|")[0] for names in optional}]
     by_place = {name: str(place) for place, name in enumerate(needed, 1)}
     bare = None if options.columns else Schema(fields, [needed], by_place)
-    with open_source(path) as source:
-        refuse_binary(source.head, source.name, "a table (CSV, TSV or JSON Lines)")
-        table = Table(source.file, source.name, Schema(fields, [needed], options.columns), options, report, bare)
-        present = {column.field.name for column in table.layout.columns.values()} if table.layout else set(needed)
+    with nullcontext(typed_table(path)) if is_table(path) else open_source(path) as content:
+        if isinstance(content, Source):
+            refuse_binary(content, "a table (CSV, TSV, JSON, a workbook or Parquet)")
+        name = content.name if isinstance(content, Source) else IN_MEMORY
+        table = Table(content, name, Schema(fields, [needed], options.columns), options, report, bare)
+        present = set(table.fields or needed)
         parts = {field.name: [np.empty(0, str if field.units is None else float)] for field in fields}
         for cells, values in table:
             present.update(column.field.name for column in cells.columns)
@@ -49,6 +55,11 @@ def read_columns(
             for name, column in columns.items():
                 parts[name].append(column[good])
     return {name: np.concatenate(arrays) for name, arrays in parts.items() if name in present}
+
+
+def name_of(table: PathName | Any) -> str:
+    """For messages."""
+    return IN_MEMORY if is_table(table) else str(table)
 
 
 def _column(field: Field, cells: Cells, values: dict[str, Floats]) -> np.ndarray:

@@ -7,11 +7,11 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, compress, repeat
 
-from stream_fusion.domain.text import fold
+from stream_fusion.domain.text import fold, readable
+from stream_fusion.domain.titles import unit_scale
 from stream_fusion.formats.tables.cells import EMPTY_ROWS, Cells, Problems
-from stream_fusion.formats.tables.header import unit_scale
 from stream_fusion.formats.tables.layout import SPACES, Layout, split_line
-from stream_fusion.formats.tables.lines import COMMENT_MARKS, Lines, readable
+from stream_fusion.formats.tables.lines import COMMENT_MARKS, Lines
 from stream_fusion.formats.tables.numbers import ABSENT
 
 MOST_LINES_IN_ROW = 100

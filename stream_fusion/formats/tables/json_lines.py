@@ -8,10 +8,11 @@ from itertools import accumulate
 from typing import Any
 
 from stream_fusion.domain.errors import InputError
+from stream_fusion.domain.text import readable
+from stream_fusion.domain.titles import Column, Schema
 from stream_fusion.formats.limits import MAX_COLUMNS, MAX_NESTING, MAX_PLOTS_PER_MESSAGE
 from stream_fusion.formats.tables.cells import Cells, Problems
-from stream_fusion.formats.tables.header import Column, Schema
-from stream_fusion.formats.tables.lines import COMMENT_MARKS, Lines, readable
+from stream_fusion.formats.tables.lines import COMMENT_MARKS, Lines
 
 REMEMBERED_KEY_SETS = 64
 """A file has one set of keys, or a few."""
@@ -74,7 +75,9 @@ class _Batch:
     def add(self, line: int, record: dict[str, Any], wanted: _Keys) -> None:
         values = [record[key] for key, _ in wanted]
         _, places, rows = self._groups.setdefault(id(wanted), (wanted, [], []))
-        for row in [values] if set(map(type, values)) == {str} else _spread(_lenient(values, wanted)):
+        for row in (
+            [values] if set(map(type, values)) == {str} else _spread(_lenient(list(map(_unindexed, values)), wanted))
+        ):
             places.append(len(self.lines))
             rows.append(row)
             self.lines.append(line)
@@ -112,6 +115,11 @@ def _decode(text: str) -> dict[str, Any] | None:
     if not isinstance(record, dict) or not record or (end < len(text) and readable(text[end:]) not in ("", ",")):
         raise InputError('a line must hold one JSON object, such as {"time": 1.5, "range": 900, "azimuth": 10}')
     return record
+
+
+def _unindexed(value: Any) -> Any:
+    """pandas writes a column as an object whose keys number the rows."""
+    return list(value.values()) if isinstance(value, dict) and value and all(map(str.isdecimal, value)) else value
 
 
 def _lenient(values: list[Any], wanted: _Keys) -> list[Any]:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from itertools import chain
 
 from stream_fusion.domain.errors import InputError
-from stream_fusion.domain.text import quote
+from stream_fusion.domain.text import quote, readable
+from stream_fusion.domain.titles import Column, Schema
 from stream_fusion.formats.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from stream_fusion.formats.reading import Report
-from stream_fusion.formats.tables.header import Column, Schema
-from stream_fusion.formats.tables.lines import COMMENT_MARKS, Lines, readable
+from stream_fusion.formats.tables.lines import COMMENT_MARKS, Lines
 from stream_fusion.formats.tables.numbers import looks_like_number
 
 SPACES = " "

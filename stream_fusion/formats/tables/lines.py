@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
 from stream_fusion.domain.errors import InputError
-from stream_fusion.domain.text import as_western, marked_encoding
+from stream_fusion.domain.text import marked_encoding
 from stream_fusion.formats.limits import MAX_LINE_LENGTH
 from stream_fusion.formats.reading import Report
+from stream_fusion.formats.sources import Source
 
 CHUNK_BYTES = 1 << 18
 """Read at once. It is less than the longest line, so only a line that spans chunks can be too long."""
@@ -23,7 +24,6 @@ MOST_CONTROL_SHARE = 0.05
 """Of the bytes of a text. Random bytes have twice as many, and binary formats mostly far more."""
 
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
-_PADDING = " \t\n\0\x1a\xa0\u200b\u3000\ufeff"
 
 
 class Lines(NamedTuple):
@@ -38,7 +38,7 @@ class Lines(NamedTuple):
 def read_lines(stream: BinaryIO, source: str, encoding: str | None, report: Report) -> Iterator[Lines]:
     """Whole lines, as soon as they have arrived. Bytes that are not UTF-8 are kept as surrogates: see ``readable``."""
     number, unfinished, too_long = 1, "", False
-    for text in _decode(stream, source, encoding):
+    for text in read_text(stream, source, encoding):
         texts = text.split("\n")
         texts[0] = "" if too_long else unfinished + texts[0]
         if len(texts[0]) > MAX_LINE_LENGTH:
@@ -54,19 +54,17 @@ def read_lines(stream: BinaryIO, source: str, encoding: str | None, report: Repo
         yield Lines(number, [unfinished])
 
 
-def refuse_binary(head: bytes, source: str, expected: str) -> None:
-    """Raise ``InputError`` for a file whose first bytes are not text."""
+def refuse_binary(source: Source, expected: str) -> None:
+    """Raise ``InputError`` for a file whose first bytes are not text, unless it is a workbook or Parquet."""
+    if source.kind:
+        return
+    head = source.head
     start = head[:TEXT_SAMPLE_BYTES].rstrip(b"\0") or head
     if not marked_encoding(head) and len(_CONTROL.findall(start)) > max(2, len(start) * MOST_CONTROL_SHARE):
-        raise InputError(f"{source} is not in a known format: it is not {expected}")
+        raise InputError(f"{source.name} is not in a known format: it is not {expected}")
 
 
-def readable(text: str) -> str:
-    """A cell without its padding, and with any bytes that were not UTF-8 read in a code page."""
-    return (text if text.isascii() else as_western(text)).strip(_PADDING)
-
-
-def _decode(stream: BinaryIO, source: str, encoding: str | None) -> Iterator[str]:
+def read_text(stream: BinaryIO, source: str, encoding: str | None) -> Iterator[str]:
     read = getattr(stream, "read1", stream.read)
     chunk = b""
     while len(chunk) < LONGEST_MARK and (more := read(CHUNK_BYTES)):

@@ -11,11 +11,10 @@ from stream_fusion.domain.arrays import Ints
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.names import MAX_NAME_LENGTH
 from stream_fusion.domain.network import Network
-from stream_fusion.domain.text import FALLBACK_ENCODING, fold, is_other_script, is_undecoded, listing, quote
+from stream_fusion.domain.text import FALLBACK_ENCODING, fold, is_other_script, is_undecoded, listing, quote, readable
 from stream_fusion.formats.limits import MAX_NODES_IN_LOG
 from stream_fusion.formats.spreadsheet import unguard
 from stream_fusion.formats.tables.cells import Problems
-from stream_fusion.formats.tables.lines import readable
 
 UNNAMED = "radar"
 """The node of a table that has no node column, where there is no network to name it."""

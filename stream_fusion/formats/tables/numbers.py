@@ -6,29 +6,28 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from fractions import Fraction
 
 import numpy as np
 
 from stream_fusion.domain.arrays import Floats
-from stream_fusion.domain.text import quote
+from stream_fusion.domain.text import quote, readable
+from stream_fusion.domain.titles import Column
+from stream_fusion.domain.vocabulary import scaled
 from stream_fusion.formats.tables.cells import Problems
-from stream_fusion.formats.tables.header import Column
-from stream_fusion.formats.tables.lines import readable
-from stream_fusion.formats.tables.vocabulary import Scale
 
 EVIDENCE_CELLS = 200
 """Cells of each column of a batch that are searched for a sure sign of the decimal mark."""
 LONGEST_NUMBER = 100
 """Characters."""
-CONVERTED_DECIMALS = 9
-"""Kept after a change of unit, so that 8.1821 km is 8182.1 m and not 8182.099999999999 m."""
 
 ABSENT = frozenset(["", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"])
 _OTHER = {".": ",", ",": "."}
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _WRITTEN_WITH = {
-    mark: re.compile(rf"[+-]?(?:[1-9]\d{{0,2}}(?:[{other} '\u2019]\d{{3}})+|\d*)(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?")
+    # One number has one kind of thousands mark, so the comma of 10 345,012 can only be its decimal mark.
+    mark: re.compile(
+        rf"[+-]?(?:[1-9]\d{{0,2}}([{other} '\u2019])\d{{3}}(?:\1\d{{3}})*|\d*)(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?"
+    )
     for mark, other in _OTHER.items()
 }
 
@@ -47,7 +46,7 @@ class NumberReader:
 
     def learn(self, column: Column, cells: Sequence[str]) -> None:
         """Look for the decimal mark. All columns of a batch should be learnt from before one is read."""
-        if self._decimal or self._seen[column]:
+        if self._decimal or isinstance(cells, np.ndarray) or self._seen[column]:
             return
         for cell in cells[:EVIDENCE_CELLS]:
             if ("." in cell or "," in cell) and len(marks := _possible_marks(_tidy(cell))) == 1:
@@ -59,10 +58,12 @@ class NumberReader:
         values = self.read_plain(column, cells)
         if values is None:
             values = read_each(lambda cell: self.read_one(column, cell), column, cells, problems)
-        return scaled(values, column.scale, CONVERTED_DECIMALS)
+        return scaled(values, column.scale)
 
     def read_plain(self, column: Column, cells: Sequence[str]) -> Floats | None:
         """The quick way, for a column in which every cell is empty or a number with no thousands marks."""
+        if isinstance(cells, np.ndarray):
+            return cells
         text = "\0".join(cells)
         mark = "," if "," in text else "."
         if "_" in text or _OTHER[mark] in text or (mark in text and not self._is_decimal(mark, column)):
@@ -119,13 +120,6 @@ def read_each(read: Callable[[str], float], column: Column, cells: Sequence[str]
             values.append(math.nan)
             problems.setdefault(index, f"{column.field.name} {quote(readable(cell))} {error}")
     return np.array(values, float)
-
-
-def scaled(values: Floats, scale: Scale | None, decimals: int) -> Floats:
-    if scale in (None, 1):
-        return values
-    with np.errstate(over="ignore"):
-        return (values / scale.denominator if isinstance(scale, Fraction) else values * scale).round(decimals)
 
 
 def looks_like_number(cell: str) -> bool:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import BinaryIO
 
 import numpy as np
 
@@ -11,18 +10,16 @@ from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.identities import IDENTITIES
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.optional import usable_optional
-from stream_fusion.domain.plots import FIELDS, PLACES, Plots, is_placed
-from stream_fusion.domain.text import listing
+from stream_fusion.domain.plots import FIELDS, NEEDS, PLACES, Plots, is_placed
+from stream_fusion.domain.text import listing, readable
+from stream_fusion.domain.titles import Schema
+from stream_fusion.domain.vocabulary import PLOT_FIELDS
 from stream_fusion.formats.reading import ReadOptions, Report
 from stream_fusion.formats.spreadsheet import unguard
 from stream_fusion.formats.tables.cells import Cells
-from stream_fusion.formats.tables.header import Schema
-from stream_fusion.formats.tables.lines import readable
 from stream_fusion.formats.tables.nodes import NodeMatcher
-from stream_fusion.formats.tables.table import Table
-from stream_fusion.formats.tables.vocabulary import PLOT_FIELDS
+from stream_fusion.formats.tables.table import Content, Table
 
-NEEDS = tuple(("time", *place) for place in PLACES)
 ENOUGH_TO_DOUBT = 50
 """Plots. Among so many, values that all stay small hint at a unit that the header leaves out."""
 DOUBTFUL_REACH = 1 / 500
@@ -33,24 +30,30 @@ class PlotTable:
     """Iterating gives checked plots in the order of the file. ``row`` counts the rows of data, bad ones included."""
 
     def __init__(
-        self, stream: BinaryIO, source: str, network: Network | None, options: ReadOptions, report: Report
+        self, content: Content, source: str, network: Network | None, options: ReadOptions, report: Report
     ) -> None:
         self.rows = 0
         self._network, self._source = network, source
-        self._doubted: set[str] = set()
-        self._table = Table(stream, source, Schema(list(PLOT_FIELDS.values()), NEEDS, options.columns), options, report)
+        self._unusable = report.unusable(source)
+        self._table = Table(
+            content, source, Schema(list(PLOT_FIELDS.values()), NEEDS, options.columns), options, report
+        )
         self._nodes = NodeMatcher(network, options.node, self._table.note)
         self._largest: dict[str, float] = {}
         """Of the ranges and azimuths whose unit is not stated."""
-        if network and self._table.layout and not self._nodes.default:
-            fields = {column.field.name for column in self._table.layout.columns.values()}
-            if "node" not in fields and not fields >= {"sac", "sic"}:
-                raise InputError(
-                    f"{source} has no node column, and the network has several nodes ({listing(network.node_names)}); "
-                    "name the column with --column node=TITLE, or the node of all rows with --node NAME"
-                )
+        fields = self._table.fields
+        if network and fields and not self._nodes.default and "node" not in fields and not fields >= {"sac", "sic"}:
+            raise InputError(
+                f"{source} has no node column, and the network has several nodes ({listing(network.node_names)}); "
+                "name the column with --column node=TITLE, or the node of all rows with --node NAME"
+            )
 
     def __iter__(self) -> Iterator[Plots]:
+        yield from self.batches()
+        self._doubt_units()
+
+    def batches(self) -> Iterator[Plots]:
+        """Without the doubts about units, which only a whole log can raise."""
         for cells, fields in self._table:
             if cells.unused:
                 self._table.note(f"columns that are not used: {listing(cells.unused)}")
@@ -69,7 +72,6 @@ class PlotTable:
                 self._check_on_earth(plots)
                 self._watch_units(cells, plots)
                 yield plots
-        self._doubt_units()
 
     def _optional(self, cells: Cells, fields: dict[str, Floats], placed: Bools) -> dict[str, np.ndarray]:
         for name, problems in cells.unreadable.items():
@@ -80,11 +82,6 @@ class PlotTable:
                     self._unusable(name, 1, problem)
         texts = {name: _plain_texts(column, cells) for name in IDENTITIES if (column := cells.named(name)) is not None}
         return usable_optional(fields | texts, placed, self._unusable)
-
-    def _unusable(self, name: str, count: int, problem: str) -> None:
-        if name not in self._doubted:
-            self._doubted.add(name)
-            self._table.note(f"{problem}; such values are left out, and their plots are used")
 
     def _check_on_earth(self, plots: Plots) -> None:
         if self._network and not self._network.origin and "lat" in plots.optional and not is_placed(plots.values).all():

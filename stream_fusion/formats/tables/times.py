@@ -9,11 +9,12 @@ from datetime import UTC, datetime, time
 import numpy as np
 
 from stream_fusion.domain.arrays import Floats
+from stream_fusion.domain.text import readable
+from stream_fusion.domain.titles import Column
+from stream_fusion.domain.vocabulary import scaled
 from stream_fusion.formats.reading import ReadOptions
 from stream_fusion.formats.tables.cells import Problems
-from stream_fusion.formats.tables.header import Column
-from stream_fusion.formats.tables.lines import readable
-from stream_fusion.formats.tables.numbers import ABSENT, NumberReader, looks_like_number, read_each, scaled
+from stream_fusion.formats.tables.numbers import ABSENT, NumberReader, looks_like_number, read_each
 
 DAY = 86_400
 TIME_DECIMALS = 6
@@ -21,6 +22,8 @@ TIME_DECIMALS = 6
 RECENT = (1e9, 4e9)
 """Unix seconds, 2001 to 2096. A thousand times as much is no possible time in seconds, so its unit is plain."""
 FRACTIONS = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+SPREADSHEET_DAYS = (25_569, 73_051)
+"""1970 and 2100, as a spreadsheet counts days."""
 
 _CLOCK = re.compile(r"(\d{1,2}):([0-5]\d):([0-5]\d)(?:[.,](\d+)|:(\d{3}))?(?:Z| UTC)?")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})[Tt _]+(\d{1,2})(:.*?) ?(UTC|GMT|z)?")
@@ -40,17 +43,20 @@ class TimeReader:
 
     def read(self, column: Column, cells: Sequence[str], dates: Sequence[str] | None, problems: Problems) -> Floats:
         """Unix seconds, with NaN for a cell that is absent or at fault."""
-        if dates is not None:
+        is_text = not isinstance(cells, np.ndarray)
+        if dates is not None and is_text:
             cells = [self._dated(cell, date) for cell, date in zip(cells, dates, strict=True)]
-        values = None if self._format else self._numbers.read_plain(column, cells)
+        values = None if self._format and is_text else self._numbers.read_plain(column, cells)
         if values is None:
             values = read_each(lambda cell: self._read_one(column, cell), column, cells, problems)
         else:
             values = scaled(values, column.scale, TIME_DECIMALS)
-        if len(cells) > 1 and all(map(_SPREADSHEET_ROUNDED.fullmatch, cells)):
+        if is_text and len(cells) > 1 and all(map(_SPREADSHEET_ROUNDED.fullmatch, cells)):
             self._note("a spreadsheet seems to have rounded the times to six digits; format them as numbers there")
         if column.scale in (None, 1):
             self._convert_fractions(values)
+        if column.scale == DAY:
+            self._convert_spreadsheet_days(values)
         if self._date:
             for index in np.flatnonzero((values >= 0) & (values < 2 * DAY) & (self._midnight >= 2 * DAY)):
                 values[index] = round(self._on_the_day(values[index]), TIME_DECIMALS)
@@ -58,7 +64,7 @@ class TimeReader:
 
     def _dated(self, cell: str, date: str) -> str:
         is_partial = cell.strip() and (self._format or _CLOCK.fullmatch(cell.strip()))
-        return f"{date.strip()} {cell.strip()}" if is_partial else cell
+        return f"{date.strip().removesuffix('T00:00:00')} {cell.strip()}" if is_partial else cell
 
     def _read_one(self, column: Column, cell: str) -> float:
         if not self._format and ":" in cell[_DATE_LENGTH:] and cell[4:5] == "-":
@@ -117,6 +123,12 @@ class TimeReader:
             self._days += 1 if step < 0 else -1
         self._last_of_day = seconds
         return self._midnight + self._days * DAY + seconds
+
+    def _convert_spreadsheet_days(self, values: Floats) -> None:
+        first, last = (day * DAY for day in SPREADSHEET_DAYS)
+        if (dated := (values >= first) & (values < last)).any():
+            self._note("the days are taken as a spreadsheet's dates, in UTC")
+            values[dated] = (values[dated] - first).round(TIME_DECIMALS)
 
     def _convert_fractions(self, values: Floats) -> None:
         for unit, per_second in FRACTIONS.items():

@@ -5,10 +5,24 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+import numpy as np
+
+from stream_fusion.domain.arrays import Floats
 from stream_fusion.domain.optional import OPTIONAL
 
 Scale = float | Fraction
 """How many metres, seconds or degrees one of a unit is. A fraction divides, so that 1500 ms is exactly 1.5 s."""
+
+
+CONVERTED_DECIMALS = 9
+"""Kept after a change of unit, so that 8.1821 km is 8182.1 m and not 8182.099999999999 m."""
+
+
+def scaled(values: Floats, scale: Scale | None, decimals: int = CONVERTED_DECIMALS) -> Floats:
+    if scale in (None, 1):
+        return values
+    with np.errstate(over="ignore"):
+        return (values / scale.denominator if isinstance(scale, Fraction) else values * scale).round(decimals)
 
 
 def _units(scales: Mapping[str, Scale]) -> dict[str, Scale]:
@@ -51,6 +65,7 @@ TIME = _units(
         "ns nsec nanos nanoseconds": Fraction(1, 10**9),
         "min minutes": 60,
         "h hours": 3600,
+        "days": 86_400,
     }
 )
 

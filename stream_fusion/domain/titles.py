@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from stream_fusion.domain.errors import InputError
-from stream_fusion.domain.text import closest, fold, is_undecoded, listing, quote
-from stream_fusion.formats.tables.lines import readable
-from stream_fusion.formats.tables.vocabulary import Field, Scale
+from stream_fusion.domain.text import closest, fold, is_undecoded, listing, quote, readable
+from stream_fusion.domain.vocabulary import Field, Scale
 
 LONGEST_TITLE = 200
 """Characters. A longer cell is prose, and is not taken apart."""
