@@ -9,13 +9,13 @@ from functools import lru_cache
 from typing import Any
 
 from stream_fusion.domain.plots import PLACES
-from stream_fusion.domain.text import fold, listing
+from stream_fusion.domain.text import fold, listing, readable
+from stream_fusion.domain.titles import Schema
+from stream_fusion.domain.vocabulary import PLOT_FIELDS
 from stream_fusion.formats.limits import MAX_COLUMNS, MAX_NESTING
 from stream_fusion.formats.reading import ReadOptions
-from stream_fusion.formats.tables.header import Schema
 from stream_fusion.formats.tables.layout import DELIMITERS, split_line
-from stream_fusion.formats.tables.lines import COMMENT_MARKS, readable
-from stream_fusion.formats.tables.vocabulary import PLOT_FIELDS
+from stream_fusion.formats.tables.lines import COMMENT_MARKS
 
 ARRIVAL = "time of arrival"
 """The title of the time, where the user has left out the device's own."""

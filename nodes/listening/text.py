@@ -11,10 +11,11 @@ from nodes.listening.devices import JSON_START, DeviceLines
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.plots import Plots
+from stream_fusion.domain.text import readable
 from stream_fusion.formats.positions.decoder import LineDecoder
 from stream_fusion.formats.positions.reader import decoder_for, is_header
 from stream_fusion.formats.reading import ReadOptions, Report
-from stream_fusion.formats.tables.lines import Lines, read_lines, readable
+from stream_fusion.formats.tables.lines import Lines, read_lines
 from stream_fusion.formats.tables.plots import PlotTable
 
 MOST_UNKNOWN_LINES = 10

@@ -9,16 +9,16 @@ from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.plots import Plots
 from stream_fusion.domain.text import marked_encoding
+from stream_fusion.domain.titles import Schema
+from stream_fusion.domain.vocabulary import PLOT_FIELDS
 from stream_fusion.formats.asterix.survey import Survey
 from stream_fusion.formats.limits import MAX_TITLE_ROWS
 from stream_fusion.formats.positions.basestation import BaseStationDecoder
 from stream_fusion.formats.positions.decoder import LONGEST_LINE, NO_TIME, LineDecoder
 from stream_fusion.formats.reading import ReadOptions, Report
-from stream_fusion.formats.tables.header import Schema
 from stream_fusion.formats.tables.layout import DELIMITERS, SPACES, split_line
 from stream_fusion.formats.tables.lines import read_lines
 from stream_fusion.formats.tables.plots import NEEDS
-from stream_fusion.formats.tables.vocabulary import PLOT_FIELDS
 
 MOST_LISTED = 20
 """Reasons in one message."""
