@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from stream_fusion.mqtt.broker import Broker
-from stream_fusion.mqtt.options import Command, broker_options, log_option
+from stream_fusion.mqtt.options import Command, broker_options, log_option, packet_option
 from stream_fusion.shell.commands import Number
 
 
@@ -49,13 +49,14 @@ def publisher_options(command: Command) -> Command:
         help="The most that is kept for each node. Past it, new plots are dropped and counted.",
     )
     @redelivery_option
+    @packet_option
     @log_option
     @functools.wraps(command)
     def with_delivery(
-        *, broker: Broker, spool: Path | None, spool_size: float, no_redelivery: bool, **others: Any
+        *, broker: Broker, spool: Path | None, spool_size: float, no_redelivery: bool, max_packet: int, **others: Any
     ) -> Any:
         from nodes.publisher import Delivery
 
-        return command(delivery=Delivery(broker, spool, int(spool_size * 1e6), not no_redelivery), **others)
+        return command(delivery=Delivery(broker, spool, int(spool_size * 1e6), not no_redelivery, max_packet), **others)
 
     return with_delivery

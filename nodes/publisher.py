@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import logging
+import secrets
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -18,13 +20,21 @@ from nodes.spool import Spool
 from stream_fusion.domain.errors import FusionError, InputError
 from stream_fusion.domain.plots import Plots
 from stream_fusion.formats.wire.codec import encode
-from stream_fusion.formats.wire.detections import decode_ack, encode_detections
-from stream_fusion.mqtt.broker import Broker
+from stream_fusion.formats.wire.detections import (
+    ENVELOPE_BYTES,
+    UNUSED,
+    USED,
+    decode_ack,
+    encode_detections,
+    most_bytes_per_plot,
+)
+from stream_fusion.formats.wire.status import MOST_PROBLEMS, encode_status
+from stream_fusion.mqtt.broker import PACKET_BYTES, Broker
 from stream_fusion.mqtt.link import REMINDER, Link, Message
-from stream_fusion.mqtt.topics import Topics
+from stream_fusion.mqtt.topics import Topics, overhead
 
 PLOTS_PER_MESSAGE = 4000
-"""Enough that a message's own cost is small, and under 300 kB."""
+"""Enough that a message's own cost is small."""
 REPLAY_AHEAD_BYTES = 1 << 20
 """How far a replay may run ahead of the worker, for each node."""
 TICK = 0.1
@@ -35,6 +45,10 @@ PARTING = 3.0
 UNANSWERED = 5.0
 """Seconds after which a node says that no worker has answered yet."""
 
+_TWINS = {
+    USED: "another radar-node also sends as {node}; this one's plots are used, and the other's are rejected",
+    UNUSED: "another radar-node already sends as {node}; this one's plots are rejected until that one stops",
+}
 _log = logging.getLogger(__name__)
 
 
@@ -45,6 +59,7 @@ class Delivery:
     spool_bytes: int = 256_000_000
     """For each node."""
     redelivery: bool = True
+    max_packet: int = PACKET_BYTES
 
 
 class Publisher:
@@ -61,6 +76,9 @@ class Publisher:
         self._status_topic = self._topics.status(nodes[0] if len(nodes) == 1 else client)
         self._ack_topics = {self._topics.acks(node): node for node in nodes}
         self._link = Link(delivery.broker, list(self._ack_topics), (self._status_topic, encode({"online": False})))
+        longest = max(map(overhead, [self._status_topic, *map(self._topics.detections, nodes)]))
+        self._room = delivery.max_packet - longest
+        self._said: set[tuple[str, str]] = set()
         self._channels: dict[str, Channel] = {}
         self._changed = threading.Condition()
         self._interrupts = Interrupts()
@@ -72,12 +90,12 @@ class Publisher:
         self._next_reminder = 0.0
 
     def __enter__(self) -> Publisher:
-        delivery = self._delivery
+        delivery, sender = self._delivery, secrets.token_hex(4)
         with ExitStack() as stack:
             for node in self._nodes:
                 spool = Spool(delivery.spool and delivery.spool / node, delivery.spool_bytes)
                 stack.callback(spool.close)
-                self._channels[node] = Channel(spool, self._replay, delivery.redelivery)
+                self._channels[node] = Channel(spool, self._replay, delivery.redelivery, sender, self._room)
             stack.enter_context(self._interrupts.caught())
             self._cleanup = stack.pop_all()
         self._thread = threading.Thread(target=self._serve, name="publisher", daemon=True)
@@ -124,18 +142,24 @@ class Publisher:
                 for node, spool in ((node, channel.spool) for node, channel in self._channels.items())
             }
 
+    def unfused(self) -> Counter[str]:
+        """By fate, the plots that the worker has not fused."""
+        with self._changed:
+            return sum((channel.unfused for channel in self._channels.values()), Counter[str]())
+
     def _messages(self, plots: Plots, until: float | None, after: float | None) -> Iterator[tuple[str, bytes, int]]:
         codes = plots.codes_in(self._nodes) if len(plots) else plots.node
         if len(codes) and codes.min() < 0:
             stranger = plots.names[plots.node[codes.argmin()]]
             raise InputError(f'node "{stranger}" is not one of this publisher\'s ({", ".join(self._nodes)})')
         until, after = (None if moment is None else float(moment) for moment in (until, after))
+        most = min(PLOTS_PER_MESSAGE, max((self._room - ENVELOPE_BYTES) // max(most_bytes_per_plot(plots), 1), 1))
         for code, node in enumerate(self._nodes):
             own = np.flatnonzero(codes == code)
-            for start in range(0, max(len(own), until is not None), PLOTS_PER_MESSAGE):
-                part = plots.take(own[start : start + PLOTS_PER_MESSAGE])
+            for start in range(0, max(len(own), until is not None), most):
+                part = plots.take(own[start : start + most])
                 # A part that promised nothing would be taken to promise all before its latest plot.
-                promise = until if start + PLOTS_PER_MESSAGE >= len(own) else self._interim(plots, until)
+                promise = until if start + most >= len(own) else self._interim(plots, until)
                 yield node, encode_detections(part, until=promise, after=after), len(part)
         self._until = until
 
@@ -223,6 +247,12 @@ class Publisher:
         for channel in self._channels.values():
             channel.spool.sync()
         self._publish_status(online=True)
+        troubles = self._troubles()
+        for event, text in troubles - self._said:
+            if event == "too_large" and self._replay:
+                raise FusionError(text)
+            _log.error("%s.", text[0].upper() + text[1:], extra={"event": event})
+        self._said = troubles
         unanswered = [node for node, channel in self._channels.items() if now - channel.answered > CONTACT]
         if unanswered and self._delivery.redelivery and self._link.connected and now >= self._next_reminder:
             self._next_reminder = now + REMINDER
@@ -234,9 +264,20 @@ class Publisher:
                 extra={"event": "no_worker"},
             )
 
+    def _troubles(self) -> set[tuple[str, str]]:
+        """Each with its event."""
+        channels = self._channels.items()
+        found = {("twin", _TWINS[channel.twin].format(node=node)) for node, channel in channels if channel.twin}
+        if size := max(channel.blocked or 0 for _, channel in channels):
+            advice = "set --max-packet to the broker's packet limit, or raise that limit"
+            found.add(("too_large", f"a message of about {size:,} bytes does not pass the broker; {advice}"))
+        return found
+
     def _publish_status(self, online: bool) -> None:
         problems = [channel.spool.problem for channel in self._channels.values() if channel.spool.problem]
         problems += [f"the spool of {node} is full" for node in sorted(self._dropping)]
+        problems += sorted(text for _, text in self._troubles())
         if not self._link.congested or not online:
-            status = {"online": online, "nodes": self.ledger(), "problems": problems}
-            self._link.publish(self._status_topic, encode(status), retain=True)
+            status = {"online": online, "nodes": self.ledger(), "problems": problems[:MOST_PROBLEMS]}
+            for part in encode_status(status, self._room):
+                self._link.publish(self._status_topic, part, retain=True)

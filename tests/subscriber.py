@@ -51,10 +51,12 @@ class Subscriber:
         found = wait_for(lambda: [b for b in self.bodies(topic) if where(b)], f"a message on {topic}", timeout)
         return found[0]
 
-    def publish(self, topic, message, retain=False):
-        """Send bytes or text as they are, and anything else as msgpack. Returns once the broker has it."""
+    def publish(self, topic, message, retain=False, wait=True):
+        """Send bytes or text as they are, and anything else as msgpack. Waits until the broker has it."""
         payload = message if isinstance(message, bytes | str) else msgpack.packb(message)
-        self._client.publish(topic, payload, qos=1, retain=retain).wait_for_publish(DEADLINE)
+        sending = self._client.publish(topic, payload, qos=1, retain=retain)
+        if wait:
+            sending.wait_for_publish(DEADLINE)
 
     def close(self):
         self._client.disconnect()

@@ -2,6 +2,8 @@
 
 import click
 
+from stream_fusion.mqtt.broker import OWN_BROKER_PACKET_BYTES
+
 
 @click.command()
 @click.option("--port", type=click.IntRange(1, 65535), default=1883, show_default=True, help="The port to listen on.")
@@ -18,5 +20,6 @@ def command(port: int, embedded: bool) -> None:
     with stop_requests() as stop, LocalBroker(port, "embedded" if embedded else "auto") as broker:
         name = "Mosquitto" if broker.kind == "mosquitto" else "The embedded broker"
         click.echo(f"{name} is listening on {broker.url}. Ctrl-C stops it.")
+        click.echo(f"It takes packets of up to {OWN_BROKER_PACKET_BYTES:,} bytes.")
         while not stop.wait(0.2):
             broker.child.check()

@@ -10,13 +10,14 @@ from typing import Literal
 import click
 
 from stream_fusion.mqtt.broker import Broker
-from stream_fusion.mqtt.options import broker_options, log_option, network_option
+from stream_fusion.mqtt.options import broker_options, log_option, network_option, packet_option
 from stream_fusion.shell.commands import Number
 
 
 @click.command()
 @network_option
 @broker_options
+@packet_option
 @click.option("--hop", type=float, metavar="S", help="Seconds between window ends.  [default: the shortest scan]")
 @click.option("--model", type=click.Choice(["motion", "line"]), default="motion", show_default=True)
 @click.option("--anonymous", is_flag=True, help="Associate by motion alone, whatever identities the plots have.")
@@ -54,6 +55,7 @@ from stream_fusion.shell.commands import Number
 def command(
     network_file: str,
     broker: Broker,
+    max_packet: int,
     hop: float | None,
     model: Literal["motion", "line"],
     anonymous: bool,
@@ -91,6 +93,7 @@ def command(
             broker,
             style=style,
             wait=wait,
+            max_packet=max_packet,
             store=store,
             on_frame=outputs.write,
             on_status=server.show if server else lambda status: None,

@@ -20,8 +20,8 @@ from stream_fusion.domain.network import Network, Node
 from stream_fusion.formats.records import FileKind, RecordReader, RecordWriter, numbered_files, sync_folder
 
 ADVICE = "restore the folder from a copy, or empty it to start afresh with new track ids"
-CHECKPOINT = FileKind("checkpoint", b"SFSTATE\n", 1, ADVICE)
-JOURNAL = FileKind("checkpoint's journal", b"SFSTEPS\n", 1, ADVICE)
+CHECKPOINT = FileKind("checkpoint", b"SFSTATE\n", 2, ADVICE)
+JOURNAL = FileKind("checkpoint's journal", b"SFSTEPS\n", 2, ADVICE)
 CHECKPOINT_NAME = "checkpoint"
 JOURNAL_SUFFIX = ".journal"
 SENSELESS = (
@@ -47,6 +47,8 @@ class Checkpoint:
     books: dict
     counts: list
     arrays: dict[str, np.ndarray]
+    build: str | None = None
+    """Names the code that made the frames. Other code cannot make them again. Version 1 does not say."""
 
 
 @dataclass(frozen=True)

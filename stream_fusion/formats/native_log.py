@@ -20,8 +20,9 @@ from stream_fusion.formats.sequence import SeenNumbers
 from stream_fusion.formats.sources import PathName, list_files, open_source
 from stream_fusion.formats.wire.detections import decode_detections
 from stream_fusion.formats.wire.journal import JournalEntry, decode_entry
+from stream_fusion.formats.wire.pieces import Joiner
 
-LOG = FileKind("log", b"SFRECORD", 1, "cut the file off at that byte to use what comes before, or leave it out")
+LOG = FileKind("log", b"SFRECORD", 2, "cut the file off at that byte to use what comes before, or leave it out")
 SUFFIX = ".sflog"
 JOURNAL_TOPIC = "journal"
 
@@ -66,6 +67,7 @@ class NativeLog:
         return self._plots() if self.hop is None else self._steps()
 
     def _messages(self) -> Iterator[_Message]:
+        joiners: defaultdict[str, Joiner] = defaultdict(Joiner)
         for path in self._files:
             with open_source(path) as source:
                 reader = RecordReader(source.file, source.name, LOG)
@@ -73,7 +75,9 @@ class NativeLog:
                     if len(record) < _HEAD.size:
                         raise LOG.damaged(source.name, f"a record before byte {reader.offset} is too short")
                     end = _HEAD.size + _HEAD.unpack_from(record)[1]
-                    yield _Message(source.name, record[_HEAD.size : end].decode(errors="replace"), record[end:])
+                    topic = record[_HEAD.size : end].decode(errors="replace")
+                    if (payload := joiners[topic].add(record[end:])) is not None:
+                        yield _Message(source.name, topic, payload)
                 if reader.torn:
                     self._say(f"{source.name}: the last record is cut short, as a kill leaves it, and is left out")
 

@@ -3,8 +3,8 @@
 import logging
 import sys
 
-LARGEST_PACKET = 268_435_455
-"""Bytes: MQTT's own limit, which is Mosquitto's default too. iotcore's default is 20 kB."""
+from stream_fusion.mqtt.broker import OWN_BROKER_PACKET_BYTES
+
 SEGMENT_BYTES = 1 << 20
 SEGMENTS = 8
 """Each subscription's log, which is kept even once it is read: several large frames. The default grows to 1 GB."""
@@ -28,7 +28,7 @@ next_connection_delay_ms = 1
 
 [v4.local.connections]
 connection_timeout_ms = 60000
-max_payload_size = {LARGEST_PACKET}
+max_payload_size = {OWN_BROKER_PACKET_BYTES}
 max_inflight_count = 100
 dynamic_filters = false
 """

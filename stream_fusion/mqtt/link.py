@@ -19,6 +19,8 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from stream_fusion.domain.errors import FusionError
 from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.refusals import CERTIFICATE_ADVICE, NAME_ADVICE, TlsSocket, Will, tls_refusal, will_fault
+from stream_fusion.mqtt.topics import overhead
 
 KEEPALIVE = 10
 """Seconds of quiet before a ping. A dead link is noticed after twice this."""
@@ -29,8 +31,12 @@ REMINDER = 60.0
 POLL_MESSAGES = 1000
 POLL_BYTES = 16 << 20
 """The most that one poll reads, so that a flood can neither fill memory nor starve the caller."""
-TLS_HANGUPS = 5
-"""Hang-ups in a row straight after the handshake that mean a refused certificate; TLS 1.3 may lose the alert."""
+HANGUPS = 5
+"""Hang-ups in a row at one point of the first connection that mean a refusal. TLS 1.3 may lose its alert."""
+SUBSCRIPTIONS_PER_REQUEST = 8
+"""The most that AWS IoT takes."""
+LARGE_PACKET = 10_000
+"""Bytes. A hang-up within a second of a larger packet may be the broker's way of refusing it."""
 
 _log = logging.getLogger(__name__)
 
@@ -52,7 +58,14 @@ class Link:
         self.connected = False
         """True once the broker has accepted the login and the subscriptions."""
         self.connections = 0
-        self._broker = broker
+        self.largest = 0
+        """Bytes of the largest packet that was published. The caller may reset it."""
+        self._broker, self._will, self._retains = broker, will and Will(*will, retain=True), True
+        self._requests: dict[int, list[str]] = {}
+        """Subscriptions that the broker has not answered yet."""
+        self._turned_down: str | None = None
+        """How the broker ended the latest attempt before a login, until that has been looked into."""
+        self._last_large = (-math.inf, 0)
         self._subscriptions = list(subscriptions)
         self._lock = threading.RLock()
         self._inbox: list[Message] = []
@@ -61,7 +74,12 @@ class Link:
         self._next_attempt = 0.0
         self._complained = -math.inf
         self._hangups = 0
-        self._client = self._build_client(will)
+        self._client = client = self._build_client(self._will)
+        client.on_socket_open = self._on_socket_open
+        client.on_connect = self._on_connect
+        client.on_subscribe = self._on_subscribe
+        client.on_message = self._on_message
+        client.on_disconnect = self._on_disconnect
 
     def __enter__(self) -> Link:
         return self
@@ -77,7 +95,12 @@ class Link:
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> bool:
         """Send now. Returns False, and keeps nothing, when there is no connection."""
         with self._lock:
-            return self.connected and self._client.publish(topic, payload, retain=retain).rc == 0
+            if not self.connected:
+                return False
+            self.largest = max(self.largest, size := len(payload) + overhead(topic))
+            if size > LARGE_PACKET:
+                self._last_large = (time.monotonic(), size)
+            return self._client.publish(topic, payload, retain=retain and self._retains).rc == 0
 
     def poll(self, timeout: float) -> list[Message]:
         """The messages that have come, waiting up to ``timeout`` seconds for the first.
@@ -116,27 +139,25 @@ class Link:
                         break
             connection.close()
 
-    def _build_client(self, will: tuple[str, bytes] | None) -> Client:
+    def _build_client(self, will: Will | None) -> Client:
         client = Client(CallbackAPIVersion.VERSION2, f"fusion{secrets.token_hex(8)}", reconnect_on_failure=False)
         if self._broker.username is not None:
             client.username_pw_set(self._broker.username, self._broker.password)
         if self._broker.secure:
             context = self._broker.tls_context()
-            context.sslsocket_class = _TlsSocket
+            context.sslsocket_class = TlsSocket
             client.tls_set_context(context)
         if will:
-            client.will_set(*will, retain=True)
-        client.on_socket_open = self._on_socket_open
-        client.on_connect = self._on_connect
-        client.on_subscribe = self._on_subscribe
-        client.on_message = self._on_message
-        client.on_disconnect = self._on_disconnect
+            client.will_set(will.topic, will.payload, retain=will.retain)
         return client
 
     def _connect(self, timeout: float) -> None:
         delay = self._next_attempt - time.monotonic()
         if delay > 0:
             time.sleep(min(delay, timeout))
+            return
+        if self._turned_down:
+            self._look_into(self._turned_down)
             return
         try:
             self._client.connect(self._broker.host, self._broker.port, KEEPALIVE)
@@ -146,10 +167,29 @@ class Link:
                 "check the host name, and give its authority with --ca-file"
             )
         except OSError as error:
-            self._refusal = _tls_refusal(error)
+            self._refusal = tls_refusal(error)
             in_handshake = self._broker.secure and isinstance(error, ssl.SSLError | ConnectionResetError)
             self._complain(f"{error.strerror or error}{'; is that a TLS port?' if in_handshake else ''}")
         self._next_attempt = time.monotonic() + RETRY_DELAY
+
+    def _look_into(self, symptom: str) -> None:
+        self._turned_down, will = None, self._will
+        fault = will and will_fault(self._broker, will, self._build_client)
+        if will and fault == "retain":
+            self._will, self._retains, self._hangups = will._replace(retain=False), False, 0
+            self._client.will_set(will.topic, will.payload, retain=False)
+            _log.warning(
+                "%s refuses a retained will, so nothing is retained: a subscriber sees no status or tracks until the "
+                "next come. To change that, allow retained messages on the broker (Mosquitto: retain_available).",
+                self._broker.url,
+                extra={"event": "no_retain"},
+            )
+        elif will and fault == "topic":
+            self._refusal = f"the broker refuses a will on the topic {will.topic}; {NAME_ADVICE}"
+        elif self._broker.secure and self._hangups >= HANGUPS and not self.connections:
+            self._refusal = f"the broker hangs up after the TLS handshake; {CERTIFICATE_ADVICE}"
+        elif self.connections or not (self._broker.secure and self._hangups):
+            self._complain(symptom)
 
     def _exchange(self, connection: Any, timeout: float) -> None:
         buffered = isinstance(connection, ssl.SSLSocket) and connection.pending()
@@ -184,30 +224,31 @@ class Link:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
-        self._hangups = 0
         if reason == "Server unavailable":
-            self._complain("the broker says that it is unavailable")
+            self._turned_down, self._hangups = "the broker says that it is unavailable", 0
         elif reason.is_failure:
             who = f'the login of "{self._broker.username}"' if self._broker.username else "a client with no login"
             self._refusal = (
                 f"the broker refused {who} ({reason}); check --username, and STREAM_FUSION_PASSWORD or --password-file"
             )
-        elif self._subscriptions:
-            client.subscribe([(topic, 0) for topic in self._subscriptions])
-        else:
+        elif not self._subscriptions:
             self._ready()
-
-    def _on_subscribe(self, _client: Client, _data: Any, _id: int, reasons: list[Any], _properties: Any) -> None:
-        refused = [topic for topic, reason in zip(self._subscriptions, reasons, strict=False) if reason.is_failure]
-        if refused:
-            self._refusal = f"the broker refused a subscription to {', '.join(refused)}; check its access list"
         else:
+            for start in range(0, len(self._subscriptions), SUBSCRIPTIONS_PER_REQUEST):
+                topics = self._subscriptions[start : start + SUBSCRIPTIONS_PER_REQUEST]
+                self._requests[client.subscribe([(topic, 0) for topic in topics])[1] or 0] = topics
+
+    def _on_subscribe(self, _client: Client, _data: Any, request: int, reasons: list[Any], _properties: Any) -> None:
+        topics = self._requests.pop(request, [])
+        if refused := [topic for topic, reason in zip(topics, reasons, strict=False) if reason.is_failure]:
+            self._refusal = f"the broker refused a subscription to {', '.join(refused)}; {NAME_ADVICE}"
+        elif topics and not self._requests:
             self._ready()
 
     def _ready(self) -> None:
         if self._complained > -math.inf:
             _log.info("Connected to %s.", self._broker.url, extra={"event": "connected"})
-        self.connected, self._complained = True, -math.inf
+        self.connected, self._complained, self._hangups = True, -math.inf, 0
         self.connections += 1
 
     def _on_message(self, _client: Client, _data: Any, message: Any) -> None:
@@ -217,39 +258,19 @@ class Link:
 
     def _on_disconnect(self, *_: Any) -> None:
         was_connected, self.connected = self.connected, False
+        unanswered, self._requests = next(iter(self._requests.values()), None), {}
         if was_connected:
-            self._complain("it was lost")
-        elif self._broker.secure:
+            sent, size = self._last_large
+            hint = f" just after a packet of {size:,} bytes; if that repeats, see --max-packet"
+            self._complain(f"it was lost{hint if time.monotonic() - sent < 1 else ''}")
+        elif not (self._turned_down or self._refusal):
             self._hangups += 1
-            self._refusal = self._refusal or _tls_refusal(self._socket.failure)
-            if self._hangups >= TLS_HANGUPS and not self.connections:
-                self._refusal = self._refusal or f"the broker hangs up after the TLS handshake; {_CERTIFICATE_ADVICE}"
-        else:
-            self._complain("the broker hung up; if that is a TLS port, use mqtts://")
-
-
-_CERTIFICATE_ADVICE = "check that --cert-file and --key-file give a client certificate that it trusts"
-
-
-class _TlsSocket(ssl.SSLSocket):
-    """Keeps the error that ended it, which paho reports only as a lost connection."""
-
-    failure: OSError | None = None
-
-    def read(self, *arguments: Any) -> Any:
-        try:
-            return super().read(*arguments)
-        except ssl.SSLError as error:
-            self.failure = error
-            raise
-
-
-def _tls_refusal(error: OSError | None) -> str | None:
-    """What to tell the user of a TLS error that trying again cannot cure."""
-    reason = getattr(error, "reason", None) or ""
-    words = reason.lower().replace("_", " ")
-    if "ALERT" in reason:
-        return f"the broker refused the TLS connection ({words}); {_CERTIFICATE_ADVICE}"
-    if reason in ("WRONG_VERSION_NUMBER", "UNSUPPORTED_PROTOCOL"):
-        return f"the broker does not speak TLS 1.2 or later on this port ({words})"
-    return None
+            if unanswered and self._hangups >= HANGUPS and not self.connections:
+                self._refusal = f"the broker hangs up on a subscription to {', '.join(unanswered)}; {NAME_ADVICE}"
+            elif unanswered:
+                self._complain("the broker hung up on a subscription")
+            elif self._broker.secure:
+                self._refusal, self._turned_down = tls_refusal(self._socket.failure), "the broker hung up"
+            else:
+                advice = "" if self.connections else "; if that is a TLS port, use mqtts://"
+                self._turned_down = f"the broker hung up{advice}"

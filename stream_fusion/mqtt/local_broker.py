@@ -12,6 +12,7 @@ from typing import Literal, Self
 
 from stream_fusion.domain.errors import FusionError
 from stream_fusion.mqtt import embedded_broker
+from stream_fusion.mqtt.broker import OWN_BROKER_PACKET_BYTES
 from stream_fusion.shell.processes import Child
 
 Kind = Literal["auto", "mosquitto", "embedded"]
@@ -19,8 +20,8 @@ Kind = Literal["auto", "mosquitto", "embedded"]
 LOOPBACK = "127.0.0.1"
 DAEMON_FOLDERS = ("/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin")
 """Where packages put Mosquitto, which is outside most users' PATH."""
-LOW_LATENCY = ("set_tcp_nodelay true",)
-"""Nagle's algorithm would hold each small message back for tens of milliseconds."""
+SETTINGS = ("set_tcp_nodelay true", f"max_packet_size {OWN_BROKER_PACKET_BYTES}")
+"""Those of broker/local.conf, which gives the reasons."""
 FREE_PORTS = range(15_000, 32_000)
 """Below the ports that the kernel hands out, so that none is given away while its server restarts."""
 START_TIMEOUT = 60.0
@@ -61,7 +62,7 @@ class LocalBroker:
     ``settings`` are lines of Mosquitto configuration; with none, Mosquitto runs on its defaults.
     """
 
-    def __init__(self, port: int | None = None, kind: Kind = "auto", settings: Sequence[str] = LOW_LATENCY) -> None:
+    def __init__(self, port: int | None = None, kind: Kind = "auto", settings: Sequence[str] = SETTINGS) -> None:
         mosquitto = None if kind == "embedded" else find_program("mosquitto")
         if kind == "mosquitto" and not mosquitto:
             raise FusionError("Mosquitto is not installed (on Debian and Ubuntu: apt-get install mosquitto)")

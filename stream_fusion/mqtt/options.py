@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from stream_fusion.domain.errors import InputError
-from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.broker import PACKET_BYTES, Broker
 from stream_fusion.shell.logs import start_logging
 
 Command = Callable[..., Any]
@@ -32,6 +32,15 @@ _BROKER_OPTIONS = (
 )
 
 network_option = click.option("--network", "network_file", required=True, metavar="FILE", help="The network file.")
+packet_option = click.option(
+    "--max-packet",
+    metavar="BYTES",
+    type=click.IntRange(2000, 16_000_000),
+    default=PACKET_BYTES,
+    envvar="STREAM_FUSION_MAX_PACKET",
+    show_default=True,
+    help="Send no larger packet. Set it to the broker's limit, if that is lower.",
+)
 log_option = click.option(
     "--log-format",
     type=click.Choice(["text", "json"]),

@@ -6,6 +6,7 @@ import logging
 import math
 import threading
 import time
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from stream_fusion.domain.network import Network
 from stream_fusion.formats.native_log import JOURNAL_TOPIC, LOG, SUFFIX, encode_record
 from stream_fusion.formats.records import RecordWriter, lock_folder, numbered_files, sync_folder
 from stream_fusion.formats.wire.codec import decode
+from stream_fusion.formats.wire.pieces import Joiner
 from stream_fusion.mqtt.broker import Broker
 from stream_fusion.mqtt.link import Link
 from stream_fusion.mqtt.topics import Topics
@@ -36,6 +38,8 @@ class RotatingLog:
         self._folder, self._most_bytes, self._most_seconds = folder, most_bytes, most_seconds
         self._lock = lock_folder(folder, "recorder")
         self._number = max((number for number, _ in numbered_files(folder, f"{SUFFIX}*")), default=0)
+        self.continues = self._number > 0
+        """Whether the folder holds an earlier recording."""
         self._writer: RecordWriter | None = None
         self._opened = 0.0
         self._failing = False
@@ -86,6 +90,7 @@ class RotatingLog:
 def record(network: Network, broker: Broker, log: RotatingLog, stop: threading.Event) -> None:
     """Until ``stop`` is set. Raises ``FusionError`` at the end if the disk has lost messages."""
     topics, runs, next_sync, announced = Topics(network.name), _Runs(), 0.0, False
+    joiners: defaultdict[str, Joiner] = defaultdict(Joiner)
     with Link(broker, [topics.journal, *map(topics.detections, network.node_names)]) as link:
         deadline = math.inf
         while time.monotonic() < deadline:
@@ -93,10 +98,12 @@ def record(network: Network, broker: Broker, log: RotatingLog, stop: threading.E
                 deadline = min(deadline, time.monotonic() + LINGER)
             for message in link.poll(POLL):
                 topic = message.topic.removeprefix(topics.prefix)
-                if topic == JOURNAL_TOPIC and runs.begins_another(message.payload):
+                seen_before = message.retained and (log.continues or link.connections > 1)
+                if seen_before or (payload := joiners[topic].add(message.payload)) is None:
+                    continue
+                if topic == JOURNAL_TOPIC and runs.begins_another(payload):
                     log.rotate()
-                if not message.retained or link.connections == 1:
-                    log.append(encode_record(time.time(), topic, message.payload))
+                log.append(encode_record(time.time(), topic, payload))
             if link.connected and not announced:
                 announced = True
                 _log.info("Recording %s.", topics.prefix, extra={"event": "ready"})

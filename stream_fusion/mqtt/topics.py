@@ -23,3 +23,8 @@ class Topics:
 
     def status(self, client: str) -> str:
         return f"{self.prefix}status/{client}"
+
+
+def overhead(topic: str) -> int:
+    """The most bytes that a packet takes beside its payload."""
+    return 7 + len(topic.encode())

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +26,17 @@ if TYPE_CHECKING:
 SLICE = 0.02
 """Seconds of fitting between looks at the network. The frames of one slice are encoded together."""
 _TIMED_FITS = 1000
+
+
+@cache
+def build() -> str:
+    """Names all code that a frame's bytes depend on."""
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    for pattern in ("domain/*.py", "em/**/*.py", "tracking/**/*.py", "formats/wire/*.py", "formats/track_fields.py"):
+        for path in sorted(package.glob(pattern)):
+            digest.update(path.read_bytes())
+    digest.update(" ".join(map(version, ("numba", "numpy", "pyproj"))).encode())
+    return digest.hexdigest()[:16]
 
 
 @dataclass(frozen=True)

@@ -10,17 +10,25 @@ from dataclasses import dataclass, field
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.plots import Plots, is_placed
-from stream_fusion.formats.wire.detections import LIVE, Ack, Detections, decode_detections
+from stream_fusion.formats.wire.detections import (
+    LATE_AS_RECORDED,
+    LIVE,
+    REPLAY,
+    UNUSED,
+    USED,
+    Ack,
+    Detections,
+    decode_detections,
+)
+from stream_fusion.formats.wire.pieces import Joiner
+from stream_fusion.worker.claims import HANDOVER, Claim
 from stream_fusion.worker.lanes import WILD, Piece
+from stream_fusion.worker.rhythm import rhythms
 from stream_fusion.worker.sequencer import Sequencer
 from stream_fusion.worker.shedding import Shedder
 from stream_fusion.worker.timeline import Step, Timeline
 
 FATES = ("fused", "late", "rejected", "shed")
-WAIT = 5.0
-"""Seconds for which a silent node is waited for: many times a reconnection."""
-WAIT_SCANS = 1.25
-"""The same in scans, where that is longer, for a node that speaks once a scan."""
 LIVE_CREDIT = 256
 PACED_CREDIT = 16
 """Messages that a node may have on their way. Those of 60 paced nodes fit Mosquitto's queue of 1,000."""
@@ -58,6 +66,8 @@ class Allowance:
 @dataclass
 class Account:
     sequencer: Sequencer = field(default_factory=Sequencer)
+    joiner: Joiner = field(default_factory=Joiner)
+    claim: Claim = field(default_factory=Claim)
     plots: Counter[str] = field(default_factory=Counter)
     """By fate."""
     rejected_messages: int = 0
@@ -78,8 +88,7 @@ class Intake:
         self, network: Network, hop: float, window: float, end_of: Callable[[float], float], wait: float | None
     ) -> None:
         self.clock = self.now = 0.0
-        patience = {node.name: wait or max(WAIT, WAIT_SCANS * node.scan_period) for node in network.nodes}
-        self.timeline = Timeline(patience, hop, window, end_of, self._reject)
+        self.timeline = Timeline(rhythms(network, wait), hop, window, end_of, self._reject, self.notify)
         self.shedder = Shedder(network, hop)
         self.accounts = {name: Account() for name in network.node_names}
         self.strangers = Account()
@@ -87,7 +96,7 @@ class Intake:
         self.reports: list[dict] = []
         """For the rejected topic. The caller empties it."""
         self._refusals: list[tuple[str, Ack]] = []
-        self._hop, self._on_earth = hop, network.origin is not None
+        self._hop, self._window, self._on_earth = hop, window, network.origin is not None
 
     def receive(self, node: str, payload: bytes) -> None:
         account = self.accounts.get(node, self.strangers)
@@ -96,8 +105,10 @@ class Intake:
         if self.is_throttled(node):
             self._reject(node, "too many messages a second; put more plots in each", 0)
             return
+        if (whole := account.joiner.add(payload)) is None:
+            return
         try:
-            message = decode_detections(payload, node)
+            message = decode_detections(whole, node)
         except InputError as error:
             self._reject(node, str(error), 0)
             return
@@ -106,10 +117,19 @@ class Intake:
             return
         if message.spool_full is not None:
             account.spool_full = message.spool_full
+        if message.kind == REPLAY:
+            self.timeline.hear_replay(node, message.session, message.sender, self.now)
+        repeats = account.sequencer.repeats
         ready = account.sequencer.receive(message, self.now)
+        if account.sequencer.repeats == repeats:
+            account.claim.hear(message, self.now)
         if not ready:
             self.timeline.hear(node, message.session, self.now)
         self._queue(node, ready)
+
+    def notify(self, node: str, event: str, text: str) -> None:
+        """Have the status and the log say something of a node."""
+        self.accounts[node].notices[event] = text, self.clock
 
     def is_throttled(self, node: str) -> bool:
         return self.clock - self.accounts.get(node, self.strangers).throttled < THROTTLE
@@ -128,7 +148,7 @@ class Intake:
                 account.plots["late"] += piece.late
                 account.plots["shed"] += piece.shed
                 account.plots["rejected"] += piece.message.refused
-                account.sequencer.settle(piece.message.session, piece.message.seq)
+                account.sequencer.settle(piece.message.session, piece.message.seq, self._unfused(piece, late_until))
             messages = [piece.message for piece in pieces if len(piece.message.plots)]
             if batches := [message.plots for message in messages if message.kind == LIVE]:
                 live[node] = Plots.concatenate(batches)
@@ -143,6 +163,8 @@ class Intake:
         for node, plots in (*kept.items(), *paced.items()):
             late = int((plots.time <= late_until).sum())
             self.accounts[node].plots.update(late=late, fused=len(plots) - late)
+            if late:
+                self.notify(node, "late", "some of its plots come after their windows have closed, and are not used")
         return Plots.concatenate([*kept.values(), *paced.values()])
 
     def acks(self, worker: str, routine: bool) -> Iterator[tuple[str, Ack]]:
@@ -150,8 +172,10 @@ class Intake:
         refusals, self._refusals = self._refusals, []
         yield from refusals
         for node, account in self.accounts.items():
+            contested = self.now - account.claim.contested <= HANDOVER
             for name, session in account.sequencer.sessions.items():
-                if not session.redelivers:
+                twin = None if not contested else USED if account.claim.is_held_by(name) else UNUSED
+                if not (session.redelivers or twin or session.twin):
                     continue
                 following = session.seen.next
                 state = (following, session.safe, following + self._credit(node, session.kind))
@@ -160,12 +184,13 @@ class Intake:
                 )
                 pressing = session.kind != LIVE or following + LIVE_CREDIT // 2 > session.acknowledged[2]
                 if (session.owed or changed) and (routine or (changed and pressing)):
-                    session.owed, session.acknowledged = False, state
-                    yield node, Ack(worker, name, *state, session.resend)
+                    session.owed, session.acknowledged, session.twin = False, state, twin
+                    yield node, Ack(worker, name, *state, session.resend, None, dict(session.unfused), twin)
 
     def ledger(self, node: str) -> dict[str, int]:
-        lane, plots = self.timeline.lanes[node], self.accounts[node].plots
-        ledger = {fate: plots[fate] for fate in FATES} | {"pending": lane.waiting_plots}
+        lane, account = self.timeline.lanes[node], self.accounts[node]
+        pending = lane.waiting_plots + account.claim.waiting_plots
+        ledger = {fate: account.plots[fate] for fate in FATES} | {"pending": pending}
         for piece in (*lane.line.pieces, *(lane.stray.line.pieces if lane.stray else ())):
             ledger["late"] += piece.late
             ledger["shed"] += piece.shed
@@ -196,11 +221,13 @@ class Intake:
 
     def _queue(self, node: str, messages: list[Detections]) -> None:
         account = self.accounts[node]
-        for message in messages:
+        for message, used in account.claim.sort(messages, self.now):
+            if not used:
+                self._set_twin_aside(node, message)
             if "lat" in message.plots.optional and not self._on_earth:
                 _refuse_lat_lon(message)
             if message.note:
-                account.notices["unusable"] = f"{message.note}; such values are left out", self.clock
+                self.notify(node, "unusable", f"{message.note}; such values are left out")
             piece = Piece.of(message, self.clock)
             if piece.timed and not account.plot_time - WILD <= piece.stop <= account.plot_time:
                 account.messages.earn(abs(piece.stop - account.plot_time))
@@ -208,6 +235,27 @@ class Intake:
             if message.fault:
                 self._reject(node, message.fault, message.refused)
             self.timeline.add(node, piece, self.now)
+
+    def _set_twin_aside(self, node: str, message: Detections) -> None:
+        """Leave nothing of a message but its number."""
+        problem = "two radar-nodes send under its name, so the plots of the one that came second are rejected"
+        self.notify(node, "twin", f"{problem}; stop one, or give it another name")
+        message.refused += len(message.plots)
+        message.plots, message.until, message.after, message.end = Plots.empty(), None, None, False
+        message.fault = problem if message.refused else None
+
+    def _unfused(self, piece: Piece, late_until: float) -> dict[str, int]:
+        """What a backlog or a replay is told of one message."""
+        message = piece.message
+        if message.kind == LIVE:
+            return {}
+        late = as_recorded = 0
+        if piece.earliest <= late_until:
+            late = int((message.plots.time <= late_until).sum())
+            recorded_limit = piece.not_before + self._hop - self._window + 1e-6
+            as_recorded = int((message.plots.time <= min(late_until, recorded_limit)).sum())
+        lost = {"late": piece.late + late - as_recorded, "shed": piece.shed, "rejected": message.refused}
+        return lost | {LATE_AS_RECORDED: as_recorded}
 
     def _credit(self, node: str, kind: str) -> int:
         if kind == LIVE:

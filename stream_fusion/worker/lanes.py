@@ -10,6 +10,7 @@ import numpy as np
 
 from stream_fusion.domain.plots import Plots
 from stream_fusion.formats.wire.detections import LIVE, REPLAY, Detections
+from stream_fusion.worker.rhythm import Rhythm
 
 WILD = 600.0
 """Seconds. Times further apart than this are not of one clock: more than any delay, less than any time zone."""
@@ -137,9 +138,19 @@ class Stray:
     """The node has begun again at a time that is over."""
     deliberate: bool = False
     """It is a new session or a replay, and so no glitch."""
+    stepped: bool = False
+    """Its clock was set back, by too little to be wild."""
     judged: bool = False
     outvoted: bool = False
     line: Line = field(default_factory=Line)
+
+
+@dataclass(eq=False)
+class Replay:
+    """A process that replays one or more nodes. They share its connection, so each lives while any is heard."""
+
+    sender: str | None
+    heard: float
 
 
 @dataclass(eq=False)
@@ -147,14 +158,18 @@ class Lane:
     """What is known of one node's time."""
 
     name: str
-    patience: float
-    """Seconds for which it is waited for when silent."""
+    rhythm: Rhythm
     line: Line = field(default_factory=Line)
     stray: Stray | None = None
+    replay: Replay | None = None
+    plain: bool = True
+    """Whether it never sends a message again, and so has no backlog to wait for."""
     mark: float = -math.inf
     """It has sent all plots up to this time."""
     latest: float = -math.inf
     """The time of its latest plot."""
+    advanced: float = -math.inf
+    """When ``mark`` last moved."""
     promises: bool = False
     """Whether this session says ``until``. If not, its plots' times stand in."""
     heard: float = -math.inf
@@ -170,6 +185,15 @@ class Lane:
     """A time that most nodes have passed, and since when."""
     settled: tuple[float, bool, str | None] = (-math.inf, False, None)
     """Mark, end and session of the last piece that left the line: what a restart goes on from."""
+
+    @property
+    def patience(self) -> float:
+        return self.rhythm.patience
+
+    @property
+    def is_occasional(self) -> bool:
+        """Whether its silence says nothing: it speaks seldom, and then of the present."""
+        return self.plain and self.kind == LIVE and self.rhythm.is_sparse and not self.rhythm.batches
 
     @property
     def waiting_plots(self) -> int:
@@ -188,6 +212,7 @@ class Lane:
                 self.promises = False
             self.promises |= message.until is not None
             self.latest, self.ended, self.kind = max(self.latest, piece.latest), False, message.kind
+            self.plain = message.first is None
         if message.until is not None:
             self.mark = max(self.mark, message.until)
         elif not self.promises:  # more plots of the very same time may follow
@@ -195,7 +220,7 @@ class Lane:
         if piece.not_before > before:  # it would wait for a window that waits for it
             message.after = None
         if message.end:
-            self.ended, self.ended_session = True, message.session
+            self.ended, self.ended_session, self.replay = True, message.session, None
             if message.kind == REPLAY and self.latest > -math.inf:
                 piece.earliest = min(piece.earliest, self.latest)  # acknowledged only with its last window
         piece.mark = self.mark
@@ -206,14 +231,19 @@ class Lane:
         """Give it its full time to speak, even if it had ended."""
         self.kind = LIVE if self.ended else self.kind
         self.heard, self.ended, self.stalled_since, self.chase = now, False, None, None
+        if self.replay:
+            self.replay.heard = now
 
     def books(self) -> list:
         mark, ended, session = self.settled
-        return [mark, ended and self.ended and not self.line, session, self.kind, self.latest]
+        return [mark, ended and self.ended and not self.line, session, self.kind, self.latest, self.plain]
 
-    def restore(self, mark: float, ended: bool, session: str | None, kind: str, latest: float) -> None:
+    def restore(
+        self, mark: float, ended: bool, session: str | None, kind: str, latest: float, plain: bool = False
+    ) -> None:
         self.mark, self.ended, self.kind, self.settled = float(mark), ended, kind, (mark, ended, session)
         self.latest, self.ended_session = float(latest), session if ended else None
+        self.plain = plain
         self.sessions.append(session)
 
     def keeps_time(self, now: float) -> bool:
@@ -256,7 +286,8 @@ class Lane:
         self.ended = self.behind = self.promises = False
         self.stalled_since = self.chase = None
         self.settled = (-math.inf, False, None)
+        self.rhythm.setback = None
         if self.stray and self.stray.line:
-            self.stray.judged = self.stray.outvoted = self.stray.rewound = False
+            self.stray.judged = self.stray.outvoted = self.stray.rewound = self.stray.stepped = False
         else:
             self.stray, self.heard = None, -math.inf

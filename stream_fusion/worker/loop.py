@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -15,10 +14,12 @@ from stream_fusion.formats.wire.codec import encode
 from stream_fusion.formats.wire.detections import encode_ack
 from stream_fusion.formats.wire.frames import FrameEncoder
 from stream_fusion.formats.wire.journal import JournalEntry, decode_entry, encode_entry
+from stream_fusion.formats.wire.pieces import cut
+from stream_fusion.formats.wire.status import encode_status
 from stream_fusion.mqtt.broker import Broker
 from stream_fusion.mqtt.link import Link, Message
-from stream_fusion.mqtt.topics import Topics
-from stream_fusion.worker.engine import Engine
+from stream_fusion.mqtt.topics import Topics, overhead
+from stream_fusion.worker.engine import Engine, build
 from stream_fusion.worker.intake import Intake, step_arrival
 from stream_fusion.worker.outbox import Outbox
 from stream_fusion.worker.presence import Presence
@@ -30,6 +31,8 @@ IDLE_POLL, BUSY_POLL = 0.05, 0.01
 """Seconds to wait for a message: with nothing else to do, and while waiting for the disk or the broker."""
 ACK_INTERVAL = 0.2
 STATUS_INTERVAL = 1.0
+PARTING = 2.0
+"""Seconds for which a worker that stops waits for the broker."""
 LOG_INTERVAL = 10.0
 """Seconds between log lines about rejected messages."""
 
@@ -44,6 +47,7 @@ class Worker:
         *,
         style: str,
         wait: float | None,
+        max_packet: int,
         store: Store | None,
         on_frame: Callable[[Frame], None],
         on_status: Callable[[dict[str, Any]], None],
@@ -53,7 +57,8 @@ class Worker:
         self._on_frame, self._on_status = on_frame, on_status
         self._topics = topics = Topics(tracker.network.name)
         self._intake = Intake(tracker.network, tracker.clock.hop, tracker.clock.window, tracker.clock.end_of, wait)
-        self._encoder = FrameEncoder(tracker.network, style)
+        self._room = max_packet - overhead(topics.worker_status)
+        self._encoder = FrameEncoder(tracker.network, style, self._room)
         self._reporter = Reporter(engine, self._intake)
         self._presence = Presence(topics, style)
         will = (topics.worker_status, encode({"online": False, "worker": self._presence.name}, style))
@@ -67,6 +72,8 @@ class Worker:
         self._connections, self._last_connected = 0, time.monotonic()
         self._lag = self._next_acks = self._next_status = self._next_log = 0.0
         self._announced = False
+        self._is_first = True
+        """Whether no earlier worker, or connection, is known to have had the broker's retained messages."""
         if store:
             self._resume(store)
 
@@ -96,10 +103,23 @@ class Worker:
         except SENSELESS as error:
             raise CHECKPOINT.damaged(store.folder / CHECKPOINT_NAME, f"it cannot be used: {error!r:.100}") from None
         self._lineage, store.checkpoint, store.records = checkpoint.lineage, None, []
+        self._is_first = False
+        _log.info("Going on from the checkpoint in %s.", store.folder, extra={"event": "resumed"})
+        if checkpoint.build != build():
+            self._take_over(store, [entry for step in steps for entry in step])
+        elif any(steps):
+            self._work = (turn for step in steps for turn in self._fit(step, again=step is not steps[-1]))
         if any(steps):
             self._outbox.reconnected(0, time.monotonic())
-            self._work = (turn for step in steps for turn in self._fit(step, again=step is not steps[-1]))
-        _log.info("Going on from the checkpoint in %s.", store.folder, extra={"event": "resumed"})
+
+    def _take_over(self, store: Store, entries: list[tuple[JournalEntry, bytes]]) -> None:
+        """Another release has published the journal's frames, and ours would differ: fit them, and publish none."""
+        for entry, _ in entries:
+            for _ in self._engine.apply(entry):
+                pass
+        store.begin(self._snapshot(store))
+        self._work = map(self._publish_entry, [payload for _, payload in entries])
+        _log.info("Another release made it; frames up to number %s are not published again.", self._engine.frame)
 
     def _receive(self, messages: list[Message]) -> None:
         intake, link, now = self._intake, self._link, time.monotonic()
@@ -107,20 +127,28 @@ class Worker:
         if link.connections != self._connections:
             if self._connections:
                 self._outbox.reconnected(now - self._last_connected, now)
+                self._is_first = False
             self._connections, self._next_status = link.connections, now
-            self._presence.reconnected(now)
+            self._presence.reconnected(link, now)
             intake.timeline.wait_again(intake.now)
         if link.connected:
             self._last_connected = now
         for topic, payload, retained in messages:
             if topic == self._topics.worker_status:
                 self._presence.on_status(payload, now)
+                self._is_first &= not retained
             elif topic == self._topics.echo:
                 if not retained:
                     self._presence.on_echo(payload, now)
                     intake.now = self._presence.hearing
-            elif not retained or link.connections == 1:  # each new subscription brings a retained one again
+            elif not retained or self._is_first:
                 intake.receive(topic.rpartition("/")[2], payload)
+            elif link.connections == 1:
+                _log.warning(
+                    "The retained message on %s is left out, as an earlier worker may have fused it.",
+                    topic,
+                    extra={"event": "retained"},
+                )
 
     def _advance(self) -> bool:
         """Do a slice of work, if there is any."""
@@ -167,7 +195,11 @@ class Worker:
                     self._on_frame(frame)
                 if again or batch.frames[-1].time != entry.until:
                     yield
-            publish(topics.journal, payload, time.monotonic())
+            self._publish_entry(payload)
+
+    def _publish_entry(self, payload: bytes) -> None:
+        for piece in cut(payload, self._room, self._style):
+            self._outbox.publish(self._topics.journal, piece, time.monotonic())
 
     def _keep_house(self, now: float) -> None:
         self._presence.call(self._link, now)
@@ -200,7 +232,9 @@ class Worker:
 
     def _snapshot(self, store: Store) -> Checkpoint:
         engine = self._engine
-        return Checkpoint(engine.settings, self._lineage, store.serial, self._intake.books(), *engine.snapshot())
+        return Checkpoint(
+            engine.settings, self._lineage, store.serial, self._intake.books(), *engine.snapshot(), build()
+        )
 
     def _acknowledge(self, now: float) -> None:
         routine = now >= self._next_acks
@@ -226,10 +260,11 @@ class Worker:
         problems = [] if hears else ["no connection to the broker"]
         problems += [self._store.problem] if self._store and self._store.problem else []
         status = {"online": online, "worker": presence.name, "lineage": self._lineage}
-        status |= self._reporter.status(problems, self._lag)
+        status |= self._reporter.status(problems, self._lag, presence.size_problem(time.monotonic()))
         self._on_status(status | {"online": online and hears and presence.active})
         if presence.active and not (link.congested and online):
-            link.publish(self._topics.worker_status, encode(status, self._style), retain=True)
+            for part in encode_status(status, self._room, self._style):
+                link.publish(self._topics.worker_status, part, retain=True)
         if presence.active and not self._announced:
             self._announced = True
             _log.info("Ready: waiting for plots on %s.", self._topics.detections("<node>"), extra={"event": "ready"})
@@ -250,5 +285,16 @@ class Worker:
             store.append([], self._intake.books())
             if clear and self._outbox.is_clear(time.monotonic()):
                 store.stage(self._snapshot(store), time.monotonic())
-                store.save(math.inf)
+                store.save(self._last_confirmation())
         _log.info("Stopped after %d frames.", self._engine.frames, extra={"event": "stopped"})
+
+    def _last_confirmation(self) -> float:
+        """Wait for an echo, which shows that the broker has all frames. With none, the journal makes them again."""
+        presence, link, began = self._presence, self._link, time.monotonic()
+        presence.hurry()
+        while presence.confirmed < began and link.connected and time.monotonic() < began + PARTING:
+            presence.call(link, time.monotonic())
+            for topic, payload, _ in link.poll(BUSY_POLL):
+                if topic == self._topics.echo:
+                    presence.on_echo(payload, time.monotonic())
+        return presence.confirmed

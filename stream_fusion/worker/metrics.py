@@ -106,7 +106,7 @@ class MetricsServer:
 
     def _is_healthy(self) -> bool:
         status, updated = self._latest
-        return status["online"] and time.monotonic() - updated < STALE
+        return status["online"] and status["healthy"] and time.monotonic() - updated < STALE
 
     def _metrics(self) -> tuple[int, str, bytes]:
         return 200, CONTENT_TYPE_LATEST, generate_latest(self._registry)

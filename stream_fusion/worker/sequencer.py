@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 from stream_fusion.formats.sequence import SeenNumbers
@@ -32,6 +33,10 @@ class Session:
     """``next``, ``safe`` and ``limit`` as the node was last told them."""
     held: dict[int, Detections] = field(default_factory=dict)
     held_since: float = 0.0
+    unfused: Counter[str] = field(default_factory=Counter)
+    """Its settled plots that did not go into the tracker, by fate."""
+    twin: str | None = None
+    """As the node was last told."""
 
 
 class Sequencer:
@@ -57,17 +62,22 @@ class Sequencer:
         waited = [s for s in self.sessions.values() if s.held and now - s.held_since >= REORDER_WAIT]
         return [message for session in waited for message in self._give_up(session)]
 
-    def settle(self, name: str | None, seq: int | None) -> None:
+    def settle(self, name: str | None, seq: int | None, unfused: dict[str, int]) -> None:
         if seq is not None and name in self.sessions:
             session = self.sessions[name]
             session.settled = max(session.settled, seq + 1)
+            session.unfused.update({fate: count for fate, count in unfused.items() if count})
 
     def books(self) -> dict:
         settled = {name: session.settled for name, session in self.sessions.items() if session.settled}
-        return {"settled": settled, "repeats": self.repeats, "missing": self.missing, "starts": self.starts}
+        unfused = {name: dict(session.unfused) for name, session in self.sessions.items() if session.unfused}
+        counts = {"repeats": self.repeats, "missing": self.missing, "starts": self.starts}
+        return {"settled": settled, "unfused": unfused, **counts}
 
     def restore(self, books: dict) -> None:
         self.sessions = {name: Session(SeenNumbers(int(seq)), seq, seq) for name, seq in books["settled"].items()}
+        for name, unfused in books.get("unfused", {}).items():
+            self.sessions[name].unfused.update(unfused)
         self.repeats, self.missing, self.starts = int(books["repeats"]), int(books["missing"]), int(books["starts"])
 
     def _session(self, name: str, message: Detections) -> Session:

@@ -11,11 +11,15 @@ import numpy as np
 
 from stream_fusion.domain.frames import NODE_ESTIMATE
 from stream_fusion.domain.network import Node
+from stream_fusion.formats.wire.status import MOST_PROBLEMS
 from stream_fusion.worker.engine import Engine
 from stream_fusion.worker.intake import Intake
+from stream_fusion.worker.watermarks import SLOW_FACTOR
 
 RATE_SAMPLES = 10
 """Status messages over which a rate is taken: more than a scan, within which plots come in bursts."""
+STALL_MARGIN = 3.0
+"""Seconds, on top of the longest that a window can rightly stay open."""
 NOTICE = 60.0
 """Seconds for which something that went wrong with a node stays in the status."""
 
@@ -37,15 +41,26 @@ class Reporter:
         self._history: deque[tuple[float, dict[str, int]]] = deque(maxlen=RATE_SAMPLES)
         self._states = dict.fromkeys(intake.accounts, "awaited")
         self._overloaded = False
+        self._ailing: str | None = None
+        self._frames = self._received = 0
+        self._arrivals = (-math.inf, -math.inf)
+        """When plots first and last came since the latest frame."""
         self._logged: dict[tuple[str, str], float] = {}
 
-    def status(self, problems: list[str], lag: float) -> dict[str, Any]:
+    def status(self, problems: list[str], lag: float, size_problem: str | None) -> dict[str, Any]:
+        """A ``size_problem``, unlike the other ``problems``, keeps frames from being published."""
         engine, intake = self._engine, self._intake
         tracker, network = engine.tracker, engine.tracker.network
         ledgers = {name: intake.ledger(name) for name in network.node_names}
         self._history.append((intake.clock, {name: ledger["received"] for name, ledger in ledgers.items()}))
         nodes = {node.name: self._node(index, node, ledgers[node.name]) for index, node in enumerate(network.nodes)}
         total = {key: sum(ledger[key] for ledger in ledgers.values()) for key in ledgers[network.nodes[0].name]}
+        stall = self._stall(total["received"])
+        ailment = size_problem or stall
+        event = "too_large" if size_problem else "stalled" if stall else None
+        if event and event != self._ailing:
+            _log.error("Not healthy: %s.", ailment, extra={"event": event})
+        self._ailing = event
         for key in ("received", "rejected"):
             total[key] += intake.strangers.plots["rejected"]
         fits = np.array(engine.fit_seconds or [np.nan])
@@ -67,11 +82,25 @@ class Reporter:
                 "mean": _known(fits.mean()),
                 "p99": _known(np.sort(fits)[len(fits) * 99 // 100]),
             },
-            "problems": problems + self._overload(),
+            "healthy": not ailment,
+            "problems": [*filter(None, [ailment]), *problems, *self._overload()][:MOST_PROBLEMS],
             "rejected_messages": sum(a.rejected_messages for a in (*intake.accounts.values(), intake.strangers)),
             "plots": total,
             "nodes": nodes,
         }
+
+    def _stall(self, received: int) -> str | None:
+        """A problem where plots have kept coming, with no frame, for longer than any node is waited for."""
+        engine, now = self._engine, self._intake.clock
+        patience = max(lane.patience for lane in self._intake.timeline.lanes.values())
+        limit = SLOW_FACTOR * (patience + engine.tracker.clock.hop) + STALL_MARGIN
+        first, last = self._arrivals
+        if engine.frames != self._frames or now - last > limit:
+            first = last = -math.inf
+        if received != self._received:
+            first, last = now if first == -math.inf else first, now
+        self._frames, self._received, self._arrivals = engine.frames, received, (first, last)
+        return "plots arrive, but no frame is published; see the nodes' problems" if last > first + limit else None
 
     def _overload(self) -> list[str]:
         was, self._overloaded = self._overloaded, self._intake.shedder.is_overloaded(self._intake.clock)

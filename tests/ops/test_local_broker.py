@@ -6,10 +6,11 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
+from stream_fusion.formats.limits import MAX_MESSAGE_BYTES
 from stream_fusion.mqtt import local_broker
 from stream_fusion.mqtt.local_broker import LocalBroker, free_port, is_listening
 from tests.data import ROOT
-from tests.needs import needs
+from tests.needs import needs, require
 from tests.ops.configured import configured_mosquitto
 from tests.waiting import DEADLINE, wait_for
 
@@ -66,6 +67,7 @@ def test_the_command_ends_cleanly(spawn, flags, number):
     port = free_port()
     command = spawn("stream-fusion", "broker", "--port", port, *flags)
     command.wait_until(lambda: f"mqtt://127.0.0.1:{port}" in command.output(), "give its address", DEADLINE)
+    command.wait_until(lambda: "packets of up to 17,000,000 bytes" in command.output(), "give its limit", DEADLINE)
     assert is_listening(port)
     command.process.send_signal(number)
     assert command.wait(DEADLINE) == 0
@@ -98,3 +100,19 @@ def test_the_local_configuration_needs_no_login(tmp_path, subscribe):
         client = subscribe(SimpleNamespace(port=ports[1883]))
         client.publish("fusion/test/tracks", {"v": 1})
         assert client.wait_for() == {"v": 1}
+
+
+@pytest.mark.parametrize("kind", ["mosquitto", "embedded"])
+def test_the_command_s_broker_passes_the_largest_message_that_the_worker_takes(kind, subscribe):
+    if kind == "mosquitto":
+        require(kind)
+    with LocalBroker(kind=kind) as broker:
+        client = subscribe(broker)
+        client.publish("fusion/test/detections/r1", bytes(MAX_MESSAGE_BYTES))
+        assert len(wait_for(lambda: client.messages)[0].payload) == MAX_MESSAGE_BYTES
+
+
+def test_each_configuration_states_the_settings_of_the_command():
+    files = [path.read_text().splitlines() for path in (ROOT / "broker").glob("*.conf")]
+    assert [set(local_broker.SETTINGS) - set(lines) for lines in files] == [set()] * 3
+    assert any(line.startswith("max_packet_size") for line in local_broker.SETTINGS)

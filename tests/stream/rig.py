@@ -11,14 +11,14 @@ WALL = 1.8e9
 DAY = 86400.0
 
 
-def network(names="abc"):
-    nodes = {name: {"sigma_position": 5.0, "scan_period": 1.0} for name in names}
+def network(names="abc", **keys):
+    nodes = {name: {"sigma_position": 5.0, "scan_period": 1.0} | keys.get(name, {}) for name in names}
     return Network.from_dict({"name": "rig", "targets": {"max_speed": 50, "max_acceleration": 2}, "nodes": nodes})
 
 
 class Rig:
-    def __init__(self, names="abc"):
-        self.intake = Intake(network(names), 1.0, WINDOW, lambda time: float(math.ceil(time)), None)
+    def __init__(self, names="abc", **keys):
+        self.intake = Intake(network(names, **keys), 1.0, WINDOW, lambda time: float(math.ceil(time)), None)
         self.timeline = self.intake.timeline
         self.fused = []
         """Run, node, time and x of each plot that the tracker would use."""
@@ -68,6 +68,9 @@ class Rig:
 
     def state(self, node):
         return self.timeline.state(node, self.intake.now)
+
+    def notice(self, node, event):
+        return self.intake.accounts[node].notices.get(event, [None])[0]
 
     def ledger(self, node):
         """Without its zeros."""

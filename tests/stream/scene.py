@@ -2,6 +2,10 @@
 
 import csv
 import math
+import signal
+import urllib.error
+import urllib.request
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +67,26 @@ def table(path):
 
 def as_table(frames):
     return [(time, row["track_id"], row["x"], row["y"]) for time, tracks in sorted(frames.items()) for row in tracks]
+
+
+def fetch(port, route):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with opener.open(f"http://127.0.0.1:{port}{route}") as reply:
+            return reply.status, reply.read().decode()
+    except urllib.error.HTTPError as error:
+        with error:
+            return error.code, error.read().decode()
+
+
+@contextmanager
+def paused(child):
+    """So that it cannot tell how long the test takes over something."""
+    child.process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        child.process.send_signal(signal.SIGCONT)
 
 
 class Stage:

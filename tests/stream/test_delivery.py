@@ -153,3 +153,39 @@ def test_what_gathers_in_an_outage_is_a_backlog_unless_it_only_grows():
     assert kinds(3.0, limit=2) == ["backlog"] * 2
     assert kinds(4.0, limit=3) == ["backlog"]
     assert kinds(4.0 + CATCH_UP_TRIAL, limit=9) == ["live"] * 3
+
+
+def test_of_two_senders_the_second_stands_by_and_takes_over_from_the_first_one_s_last_message():
+    rig = Rig("a")
+    for second in range(30):
+        for sender, first, last in (("one", 0, 19), ("two", 5, 29)):
+            if first <= second <= last:
+                keys = {"session": sender, "sender": sender, "seq": second - first, "first": 0}
+                rig.send("a", second - 0.5, until=float(second), **keys)
+                rig.wait(0.25)
+        rig.wait(0.5)
+        if second == 10:
+            assert {ack.session: ack.twin for _, ack in rig.intake.acks("w", True)} == {"one": "used", "two": "unused"}
+    assert [time for _, _, time, _ in rig.fused] == [second - 0.5 for second in [*range(20), *range(19, 30)]]
+    assert rig.ledger("a") == {"fused": 31, "rejected": 14}
+    assert {ack.twin for _, ack in rig.intake.acks("w", routine=True)} == {None}
+
+
+def test_a_node_that_is_killed_and_restarts_at_once_is_no_twin_though_its_old_messages_come_again():
+    rig = Rig("a")
+    for second in range(20):
+        sender = "old" if second < 10 else "new"
+        rig.send("a", second - 0.5, until=float(second), session=sender, sender=sender, seq=second % 10, first=0)
+        rig.send("a", -0.5, until=0.0, session="old", sender="old", seq=0, first=0)
+        rig.wait(1)
+    assert (rig.ledger("a"), rig.notice("a", "twin")) == ({"fused": 20}, None)
+
+
+def test_a_message_that_was_spooled_under_a_higher_limit_goes_in_pieces():
+    rig, channel = Rig("a"), Channel(Spool(None, 10**6), False, True, "sender", room=2000)
+    channel.spool.add(message([0.5] * 1000, 1.0), 1000)
+    for payload in channel.due(0):
+        assert len(payload) <= 2000
+        rig.intake.receive("a", payload)
+    rig.step()
+    assert rig.ledger("a") == {"fused": 1000}

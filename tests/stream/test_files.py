@@ -101,17 +101,15 @@ def test_the_state_sample_opens_and_goes_on_tracking(stage):
         some = [row for row in rows(20)[SECONDS * 8 :] if row[1] == node]
         stage.heard.publish(TOPICS.detections(node), as_message(some, until=START + 20, session="s", seq=2))
     frames = stage.frames(START + 20)
-    assert list(frames) == [START + second for second in range(13, 21)]
-    first, last = ([track["track_id"] for track in frames[START + second]] for second in (13, 20))
-    assert len(first) == 3
-    assert first == last
+    assert list(frames) == [START + second for second in range(15, 21)], "another release published the others"
+    assert {tuple(track["track_id"] for track in tracks) for tracks in frames.values()} == {(1, 2, 3)}
     assert stage.status(lambda status: status["frames"] == 20)["plots"]["fused"] == 160
 
 
 def test_a_newer_version_is_refused(tmp_path):
     for read, sample in ((read_log, LOG_SAMPLE), (read_spool, SPOOL_SAMPLE), (read_state, small_checkpoint(tmp_path))):
-        with pytest.raises(InputError, match=r"has version 2.*upgrade"):
-            read(tmp_path, sample[:8] + b"\2" + sample[9:])
+        with pytest.raises(InputError, match=r"has version 9.*upgrade"):
+            read(tmp_path, sample[:8] + b"\x09" + sample[9:])
 
 
 def test_a_log_cut_anywhere_gives_all_but_its_last_record(tmp_path, caplog):
@@ -151,7 +149,7 @@ def test_nonsense_under_right_checksums_is_refused_too(tmp_path):
     """As a faulty writer would leave it: each record in turn is damaged before its checksum is made."""
     checkpoint = small_checkpoint(tmp_path)
     for read, sample in ((read_log, LOG_SAMPLE), (read_spool, SPOOL_SAMPLE), (read_state, checkpoint)):
-        kind, path, refused = FileKind("file", sample[:8], 1, ""), tmp_path / "rewritten", 0
+        kind, path, refused = FileKind("file", sample[:8], sample[8], ""), tmp_path / "rewritten", 0
         path.write_bytes(sample)
         with path.open("rb") as file:
             records = list(RecordReader(file, path, kind))

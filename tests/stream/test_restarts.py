@@ -1,14 +1,13 @@
 """Kills, outages and a full disk, with real processes."""
 
 import resource
-import signal
 import time
 
 import pytest
 
 from nodes.publisher import Delivery, Publisher
 from stream_fusion.mqtt.broker import Broker
-from tests.stream.scene import NETWORK, START, TOPICS, as_message, as_plots, rows
+from tests.stream.scene import NETWORK, START, TOPICS, as_message, as_plots, paused, rows
 from tests.waiting import DEADLINE, wait_for
 
 
@@ -35,7 +34,10 @@ def test_killing_the_worker_the_broker_or_both_changes_no_frame(stage):
                 stage.broker.kill()
             send(publisher, start + 30, start + 40)
             if "broker" in victims:
-                stage.broker.start()
+                with paused(worker):  # frames are not kept for a subscriber that is slow to return
+                    wait_for(lambda: not stage.heard.subscribed.is_set())
+                    stage.broker.start()
+                    assert stage.heard.subscribed.wait(DEADLINE)
             if "worker" in victims:
                 worker = stage.worker(*options)
         send(publisher, 120, 160)
@@ -77,16 +79,16 @@ def test_frames_that_rest_on_timing_are_the_same_after_a_kill_and_a_stop_keeps_w
 
 
 def test_a_broker_that_hangs_is_not_taken_for_silent_nodes(stage):
-    stage.worker("--wait", 3)
+    worker = stage.worker("--wait", 3)
     plots = rows(20)
     r1, r2 = ([row for row in plots if row[1] == node] for node in ("r1", "r2"))
-    stage.heard.publish(TOPICS.detections("r2"), as_message(r2[:20], until=START + 5))
-    stage.heard.publish(TOPICS.detections("r1"), as_message(r1, until=START + 20))
+    with paused(worker):
+        stage.heard.publish(TOPICS.detections("r2"), as_message(r2[:20], until=START + 5))
+        stage.heard.publish(TOPICS.detections("r1"), as_message(r1, until=START + 20))
     reach(stage, 5)
-    stage.broker.child.process.send_signal(signal.SIGSTOP)
-    time.sleep(4)  # the outage itself, which must outlast --wait
-    stage.broker.child.process.send_signal(signal.SIGCONT)
-    stage.heard.publish(TOPICS.detections("r2"), as_message(r2[20:], until=START + 20))
+    with paused(stage.broker.child):
+        stage.heard.publish(TOPICS.detections("r2"), as_message(r2[20:], until=START + 20), wait=False)
+        time.sleep(4)  # the outage itself, which must outlast --wait
     assert stage.frames(START + 20) == stage.offline(20)
 
 

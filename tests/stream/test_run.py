@@ -1,8 +1,6 @@
 """The worker and the replay as a user runs them."""
 
 import json
-import urllib.error
-import urllib.request
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -10,7 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from stream_fusion.mqtt.local_broker import free_port
 from tests.data import DATA
 from tests.needs import needs
-from tests.stream.scene import NETWORK, START, TOPICS, Stage, as_message, as_table, rows, table
+from tests.stream.scene import NETWORK, START, TOPICS, Stage, as_message, as_table, fetch, rows, table
 from tests.waiting import DEADLINE, wait_for
 
 
@@ -68,17 +66,6 @@ def test_mosquitto_pub_and_json_are_a_node(stage, spawn, model):
     assert all(message.payload.startswith(b"{") for message in stage.heard.messages)
 
 
-def fetch(port, route):
-    try:
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
-            f"http://127.0.0.1:{port}{route}"
-        ) as reply:
-            return reply.status, reply.read().decode()
-    except urllib.error.HTTPError as error:
-        with error:
-            return error.code, error.read().decode()
-
-
 def test_bad_messages_are_reported_and_all_shows_in_status_metrics_health_and_logs(stage):
     port = free_port()
     worker = stage.worker("--metrics", port, "--log-format", "json", "--wait", 60)
@@ -97,6 +84,7 @@ def test_bad_messages_are_reported_and_all_shows_in_status_metrics_health_and_lo
     samples = {(sample.name, *sample.labels.values()): sample.value for family in families for sample in family.samples}
     assert samples["stream_fusion_plots_total", "fused", "r1"] == 40
     assert samples["stream_fusion_frames_total",] == 10
+    assert samples["stream_fusion_node_range_bias_sigma_meters", "r2"] == status["nodes"]["r2"]["range_bias_sigma"]
     assert fetch(port, "/health")[0] == 200
 
     stage.network.write_text(NETWORK.replace("r2", "r9"))

@@ -74,11 +74,12 @@ def test_a_silent_node_is_waited_for_then_left_out_then_waited_for_again():
 
 def test_a_late_plot_inside_the_window_is_fused_and_an_older_one_is_counted():
     rig = Rig("a")
-    rig.play(21, a=0)
+    rig.send("a", [second - 0.5 for second in range(21)], until=20.0)
     rig.send("a", [16.0, 16.1, 19.0])
     assert rig.ledger("a") == {"fused": 23, "late": 1}
     rig.wait(6)
     assert rig.closed == 21, "the late plots need one more window"
+    assert "after their windows" in rig.notice("a", "late")
 
 
 def test_a_lone_old_plot_after_a_silence_is_late_and_starts_nothing():
@@ -103,7 +104,7 @@ def test_a_wild_clock_neither_drags_the_windows_nor_holds_them(start, from_the_s
     assert (rig.state("c"), rig.ledger("c")[fate]) == (state, 20 - good)
     assert rig.timeline.offset("c") == pytest.approx(-error)
     rig.wait(30)
-    assert rig.closed == start + 19
+    assert rig.closed == start + 45, "by the worker's clock, 5 s behind"
     rig.play(3, start, a=0, b=0, c=0)
     assert (rig.state("c"), rig.ledger("c")) == ("live", {"fused": good + 3, fate: 20 - good})
 
@@ -259,3 +260,107 @@ def test_a_recorded_late_plot_waits_for_the_window_that_it_missed():
     rig.send("a", [2.0, 9.0], until=20.0, after=10.0, seq=1, **keys)
     rig.step()
     assert (rig.closes, rig.ledger("a")) == ([10, 20], {"fused": 2, "late": 1})
+
+
+@pytest.mark.parametrize("step", [12, 300])
+@pytest.mark.parametrize("nodes", ["a", "abc"])
+def test_clocks_that_step_back_begin_a_new_run_within_seconds(nodes, step):
+    rig = Rig(nodes)
+    rig.play(400, **dict.fromkeys(nodes, 0))
+    rig.play(7, **dict.fromkeys(nodes, -step))
+    assert (rig.timeline.run, rig.closed) == (2, 406 - step)
+    assert f"stepped back by about {step} s, so run 2" in rig.notice("a", "clock_step")
+
+
+def test_one_clock_of_three_that_steps_back_is_named_and_left_out_until_it_is_right():
+    rig = Rig()
+    rig.play(400, a=0, b=0, c=0)
+    rig.play(20, a=0, b=0, c=-300)
+    assert (rig.timeline.run, rig.closed, rig.state("c")) == (1, 419, "clock_behind")
+    rig.play(2, a=0, b=0, c=0)
+    assert (rig.state("c"), rig.ledger("c")) == ("live", {"fused": 402, "late": 20})
+
+
+def test_old_plots_among_new_ones_are_no_step():
+    rig = Rig("a")
+    for second in range(100):
+        rig.send("a", second - 60.0)
+        rig.play(1, a=0)
+    assert (rig.timeline.run, rig.closed) == (1, 99)
+
+
+@pytest.mark.parametrize("start", [0.0, WALL])
+def test_windows_go_on_while_plain_live_clients_are_quiet_and_their_return_is_not_late(start):
+    rig = Rig("ab")
+    rig.play(10, start, a=0, b=0)
+    rig.wait(700)
+    assert rig.closes == [start + second for second in range(706)]
+    rig.play(1, start, b=0)
+    assert (rig.closed, rig.ledger("b")) == (start + 710, {"fused": 11})
+
+
+def test_they_go_on_after_a_restart_too():
+    before, rig = Rig("a"), Rig("a")
+    before.play(10, a=0)
+    before.wait(100)
+    rig.intake.restore(before.intake.books())
+    rig.wait(20)
+    assert rig.closed == before.closed + 15
+
+
+def test_they_wait_for_a_node_that_will_bring_a_backlog_and_for_a_log_that_is_sent_in_bursts():
+    node, bursts = Rig("ab"), Rig("a")
+    for second in range(10):
+        node.send("b", second - 0.5, until=float(second), session="s", seq=second, first=0)
+        node.play(1, a=0)
+        bursts.send("a", second - 0.5, until=float(second))
+    for rig in (node, bursts):
+        rig.wait(100)
+        assert rig.closed == 9
+
+
+@pytest.mark.parametrize("keys", [{"kind": "reports", "scan_period": 10}, {"scan_period": 150}])
+def test_a_node_that_seldom_speaks_holds_no_window_and_stays_live(keys):
+    rig = Rig("ab", b=keys)
+    rig.play(7, a=0)
+    for second in range(7, 500):
+        if second % 170 in (10, 11, 13):
+            rig.send("b", second - 1.5)
+        rig.play(1, a=0)
+        assert (rig.closed, rig.state("b")) == (second, "awaited" if second < 10 else "live")
+    assert rig.ledger("b") == {"fused": 9}
+    rig.play(600, a=0)
+    assert rig.state("b") == "silent"
+
+
+def test_reports_alone_are_followed_at_the_pace_of_the_foremost():
+    rig = Rig("ab", **{node: {"kind": "reports", "scan_period": 60} for node in "ab"})
+    for second in range(200):
+        if second % 45 == 0:
+            rig.send("b", WALL + second - 0.5)
+        rig.play(1, WALL, a=0)
+        assert second < 6 or rig.closed == WALL + second
+
+
+def test_a_slow_node_that_sends_a_whole_scan_at_once_is_waited_for():
+    rig = Rig("ab", b={"scan_period": 20})
+    for second in range(101):
+        if second % 20 == 0:
+            rig.send("b", [second - 19.0, second - 1.0], until=float(second))
+        rig.play(1, a=0)
+    assert (rig.closed, rig.ledger("b")) == (100, {"fused": 12})
+
+
+def test_a_replayed_node_is_waited_for_while_its_connection_carries_another_but_not_once_that_is_dead():
+    rig, keys = Rig(), {"session": "s", "first": 0, "kind": "replay"}
+    rig.send("b", sent=0, sender="one", **keys)
+    for second in range(100):
+        rig.send("a", second + 0.5, until=second + 1.0, seq=second, sender="one", **keys)
+        rig.send("c", second + 0.5, until=second + 1.0, seq=second, sender="two", **keys)
+        rig.wait(1)
+    rig.send("b", 0.5, until=50.0, seq=0, sender="one", **keys)
+    assert (rig.closed, rig.ledger("b")) == (50, {"fused": 1})
+    for _ in range(32):
+        rig.send("c", sent=100, sender="two", **keys)
+        rig.wait(1)
+    assert rig.closed == 100

@@ -16,6 +16,8 @@ from stream_fusion.formats.wire.codec import decode, encode
 from stream_fusion.formats.wire.detections import Ack, decode_ack, decode_detections, encode_ack, encode_detections
 from stream_fusion.formats.wire.frames import FrameAssembler, FrameEncoder
 from stream_fusion.formats.wire.journal import JournalEntry, decode_entry, encode_entry
+from stream_fusion.formats.wire.pieces import Joiner, cut
+from stream_fusion.formats.wire.status import encode_status
 from tests.damage import damaged
 from tests.stream.rig import Rig, network
 
@@ -66,7 +68,7 @@ def test_an_optional_value_that_makes_no_sense_costs_no_plot_and_is_told(extra):
     rig.send("a", [0.1, 0.2], until=1.0, **extra)
     rig.send("a", until=2.0, **extra)
     assert (rig.closed, rig.ledger("a"), rig.intake.reports) == (2, {"fused": 2}, [])
-    assert next(iter(extra)) in rig.intake.accounts["a"].notices["unusable"][0]
+    assert next(iter(extra)) in rig.notice("a", "unusable")
 
 
 def test_lat_and_lon_are_refused_where_the_network_is_not_on_the_earth():
@@ -185,6 +187,39 @@ def test_a_large_frame_is_split_and_joined_again(style):
     assert [row["track_id"] for row in wholes[0]["tracks"]] == list(range(1, 2500, 2))
     assert [row["track_id"] for row in wholes[0]["tentative"]] == list(range(0, 2500, 2))
     assert len(wholes[1]["plots"]["x"]) == 20000
+
+
+@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("room", [3000, 20_000])
+def test_no_part_is_larger_than_the_room_whatever_the_names(style, room):
+    sensors, large = network(["Северная" * 8, "b", "c"]), frame(2**40, 120)
+    large.tracks["callsign"], large.plots["track_id"], large.plots["posterior"] = "Ж" * 16, 2**40, 0.1234
+    for topic in ("tracks", "clusters"):
+        parts, (one,) = (
+            list(getattr(FrameEncoder(sensors, style, size), topic)([large], 1, 6)) for size in (room, 10**7)
+        )
+        assert room / 2 < max(map(len, parts)) <= room
+        assert [*map(FrameAssembler().add, map(decode, parts))][-1] == decode(one)
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_a_status_of_many_nodes_comes_in_parts(style):
+    status = {"online": True, "nodes": {f"Узел {number}": {"state": "live", "x": 0.5} for number in range(300)}}
+    parts = encode_status(status, 2000, style)
+    assert max(map(len, parts)) <= 2000
+    assert {name: node for part in map(decode, parts) for name, node in part["nodes"].items()} == status["nodes"]
+    assert all((part["online"], part["parts"]) == (True, len(parts)) for part in map(decode, parts))
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_pieces_give_their_message_whole_or_not_at_all(style):
+    message, joiner = np.random.default_rng(0).bytes(9000), Joiner()
+    pieces = cut(message, 2000, style)
+    assert max(map(len, pieces)) <= 2000
+    heard = [*pieces[:2], *pieces[3:], *pieces[:-1], b"{}", *pieces]
+    assert list(filter(None, map(joiner.add, heard))) == [b"{}", message]
+    for wrong in damaged(pieces[-1], 300):
+        assert [*map(joiner.add, [*pieces[:-1], wrong])][-1] in (None, wrong, message)
 
 
 @pytest.mark.parametrize("style", STYLES)

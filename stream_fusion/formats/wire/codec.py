@@ -15,6 +15,7 @@ MAX_CONTAINERS = 100_000
 """Lists and maps in one message. Each costs some 60 bytes in memory for one on the wire."""
 
 _local = threading.local()
+_JSON = json.JSONEncoder(separators=(",", ":"))
 _MAP_MARKS = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])
 _TOO_DEEP = f"lists and maps are nested more than {MAX_NESTING} deep"
 _TOO_MANY = f"the message has more than {MAX_CONTAINERS:,} lists and maps"
@@ -23,18 +24,23 @@ _TOO_MANY = f"the message has more than {MAX_CONTAINERS:,} lists and maps"
 def encode(body: Mapping[str, Any], style: str = "msgpack") -> bytes:
     """The message as "msgpack" or "json", with its version."""
     message = {"v": VERSION, **body}
-    if style == "json":
-        return json.dumps(message, separators=(",", ":")).encode()
-    return _pack(message)
+    return as_json(message) if style == "json" else _pack(message)
 
 
 def extend(payload: bytes, more: Mapping[str, Any]) -> bytes:
-    """Add keys to a msgpack message of at most 15, without decoding it. A value in bytes is msgpack already."""
+    """Add keys to a message of at most 15, without decoding it. A value in bytes is encoded already."""
+    if payload.startswith(b"{"):
+        pairs = (b",%b:%b" % (as_json(key), v if type(v) is bytes else as_json(v)) for key, v in more.items())
+        return b"".join([memoryview(payload)[:-1], *pairs, b"}"])
     added = [
         part for key, value in more.items() for part in (_pack(key), value if type(value) is bytes else _pack(value))
     ]
     count = (payload[0] & 0x0F) + len(more)
     return b"".join([b"\xde", count.to_bytes(2, "big"), memoryview(payload)[1:], *added])
+
+
+def as_json(value: Any) -> bytes:
+    return _JSON.encode(value).encode()
 
 
 def decode(payload: bytes) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from stream_fusion.domain.errors import InputError
+from stream_fusion.domain.identities import IDENTITIES
 from stream_fusion.domain.optional import OPTIONAL, OPTIONAL_NUMBERS, is_given
 from stream_fusion.domain.plots import FIELDS, PLACES, Plots
 from stream_fusion.formats.limits import MAX_PLOTS_PER_MESSAGE
@@ -15,6 +16,11 @@ from stream_fusion.formats.wire.codec import decode, encode
 
 LIVE, BACKLOG, REPLAY = KINDS = ("live", "backlog", "replay")
 """Live plots may be shed. A backlog from an outage, and a replay, wait for the worker instead."""
+USED, UNUSED = "used", "unused"
+LATE_AS_RECORDED = "late_as_recorded"
+"""The fate of a replayed plot that was late in the recorded run too."""
+ENVELOPE_BYTES = 500
+"""More than a message of ``radar-node`` takes beside its plots' values."""
 
 _LATEST_TIME = 1e11
 _LONGEST_SESSION = 128
@@ -32,6 +38,7 @@ class Detections:
     end: bool = False
     kind: str = LIVE
     session: str | None = None
+    sender: str | None = None
     seq: int | None = None
     first: int | None = None
     round: int = 0
@@ -61,6 +68,10 @@ class Ack:
     """The round of sending in which a gap was seen."""
     refused: str | None = None
     """Why the worker will take nothing from this node."""
+    unfused: dict[str, int] = field(default_factory=dict)
+    """By fate, the plots of this session that did not go into the tracker."""
+    twin: str | None = None
+    """While two senders use the node's name: ``USED`` or ``UNUSED``, for this one."""
 
 
 def encode_detections(plots: Plots, **keys: Any) -> bytes:
@@ -73,12 +84,21 @@ def encode_detections(plots: Plots, **keys: Any) -> bytes:
     return encode(body)
 
 
+def most_bytes_per_plot(plots: Plots) -> int:
+    """In ``encode_detections``."""
+    numbers = np.count_nonzero(~np.isnan(plots.values).all(axis=1))
+    # Of the texts only a callsign can hold characters of several bytes.
+    texts = {name: plots[name].itemsize // (1 if name == "callsign" else 4) + 2 for name in IDENTITIES}
+    return 9 * int(numbers) + sum(texts.get(name, 9) for name in plots.optional)
+
+
 def decode_detections(payload: bytes, node: str) -> Detections:
     """Raises ``InputError`` only where not even the message's number can be trusted; see ``Detections.fault``."""
     body = decode(payload)
     message = Detections(
         kind=body["kind"] if body.get("kind") in KINDS else LIVE,
         session=_session(body),
+        sender=sender if type(sender := body.get("sender")) is str and len(sender) <= _LONGEST_SESSION else None,
         seq=_count(body, "seq"),
         first=_count(body, "first"),
         round=_count(body, "round") or 0,
@@ -116,7 +136,10 @@ def decode_ack(payload: bytes) -> Ack:
     if session is None or following is None or safe is None or limit is None:
         raise InputError('an acknowledgement needs "session", "next", "safe" and "limit"')
     refused = None if body.get("refused") is None else f"{body['refused']!s:.1000}"
-    return Ack(str(body.get("worker")), session, following, safe, limit, _count(body, "resend"), refused)
+    fates = body["unfused"] if type(body.get("unfused")) is dict else {}
+    unfused = {f"{fate!s:.40}": _count(fates, fate) or 0 for fate in fates}
+    twin = body["twin"] if body.get("twin") in (USED, UNUSED) else None
+    return Ack(str(body.get("worker")), session, following, safe, limit, _count(body, "resend"), refused, unfused, twin)
 
 
 def _plots(columns: dict[str, Any], optional: dict[str, Any], node: str) -> tuple[Plots, str | None]:

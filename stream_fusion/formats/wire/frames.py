@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,24 +13,31 @@ from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.frames import STATUS_NAMES, TENTATIVE, Frame
 from stream_fusion.domain.identities import IDENTITIES
 from stream_fusion.domain.network import Network
+from stream_fusion.formats.limits import MAX_MESSAGE_BYTES
 from stream_fusion.formats.track_fields import DECIMALS, Columns, TrackFields, distinct_texts
 from stream_fusion.formats.wire.codec import encode, extend
-from stream_fusion.formats.wire.rows import Choice, PackedRows
+from stream_fusion.formats.wire.rows import Choice, JsonRows, PackedRows
 
 TRACKS_PER_PART = 1000
 PLOTS_PER_PART = 8000
-"""Either keeps a message under 1 MB, even as JSON."""
+"""The most, however much room there is."""
 
 _POSTERIOR_DECIMALS = 4
+_HEAD_BYTES = 250
+"""More than a message takes beside its rows."""
+_CLUSTERED_BYTES = {"msgpack": 45, "json": 100}
+"""The most that a plot's five numbers take."""
 
 
 class FrameEncoder:
-    """The same frame always gives the same bytes."""
+    """The same frame always gives the same bytes, in messages of at most ``room``."""
 
-    def __init__(self, network: Network, style: str) -> None:
+    def __init__(self, network: Network, style: str, room: int = MAX_MESSAGE_BYTES) -> None:
         self._fields = TrackFields(network)
         self._names = np.array(network.node_names, object)
-        self._style = style
+        self._style, self._room = style, room - _HEAD_BYTES
+        longest = max(len(encode({"": name}, style)) - len(encode({"": ""}, style)) for name in network.node_names)
+        self._plots_per_part = min(PLOTS_PER_PART, max(self._room // (_CLUSTERED_BYTES[style] + longest + 3), 1))
 
     def tracks(self, frames: Sequence[Frame], run: int, previous: int | None) -> Iterator[bytes]:
         """The messages of consecutive frames. Taking several at once spreads NumPy's overhead."""
@@ -39,21 +48,26 @@ class FrameEncoder:
         tentative = columns["status"] == TENTATIVE
         order = np.lexsort([tentative, np.repeat(np.arange(len(frames)), counts)])
         confirmed_before = [0, *np.cumsum(~tentative).tolist()]
-        write, first = self._writer({name: column[order] for name, column in columns.items()}), 0
+        rows, first = self._rows({name: column[order] for name, column in columns.items()}), 0
         for frame, count in zip(frames, counts, strict=True):
-            confirmed = confirmed_before[first + count] - confirmed_before[first]
-            for head, span in _parts(frame, run, previous, count, TRACKS_PER_PART):
-                middle = min(max(confirmed, span.start), span.stop)
-                yield write(head, first + span.start, first + middle, first + span.stop)
+            tentative_from = first + confirmed_before[first + count] - confirmed_before[first]
+            for head, start, stop in _parts(frame, run, previous, self._cuts(rows.offsets, first, first + count)):
+                middle = min(max(tentative_from, start), stop)
+                lists = {"tracks": rows.as_list(start, middle), "tentative": rows.as_list(middle, stop)}
+                yield extend(encode(head, self._style), lists)
             previous, first = frame.number, first + count
 
-    def _writer(self, columns: Columns) -> Callable[[dict, int, int, int], bytes]:
-        """Makes a message of a head, the rows from start to middle as tracks, and those up to stop as tentative."""
+    def _cuts(self, offsets: list[int], start: int, stop: int) -> list[int]:
+        """Where the parts of some rows begin, and where the last ends."""
+        cuts = [start]
+        while len(cuts) == 1 or cuts[-1] < stop:
+            fitting = bisect_right(offsets, offsets[cuts[-1]] + self._room) - 1
+            cuts.append(min(max(fitting, cuts[-1] + 1), cuts[-1] + TRACKS_PER_PART, stop))
+        return cuts
+
+    def _rows(self, columns: Columns) -> PackedRows | JsonRows:
         if self._style == "json":
-            rows = self._fields.as_records(columns)
-            return lambda head, start, middle, stop: encode(
-                head | {"tracks": rows[start:middle], "tentative": rows[middle:stop]}, "json"
-            )
+            return JsonRows(self._fields.as_records(columns))
         choices = {
             "status": Choice(STATUS_NAMES, columns["status"]),
             "nodes": Choice(*self._fields.node_sets(columns["nodes"])),
@@ -61,15 +75,13 @@ class FrameEncoder:
         for name in IDENTITIES:
             texts, index = distinct_texts(columns[name])
             choices[name] = Choice([text or None for text in texts], index)
-        packed = PackedRows({**columns, **choices})
-        return lambda head, start, middle, stop: extend(
-            encode(head), {"tracks": packed.as_list(start, middle), "tentative": packed.as_list(middle, stop)}
-        )
+        return PackedRows({**columns, **choices})
 
     def clusters(self, frames: Sequence[Frame], run: int, previous: int | None) -> Iterator[bytes]:
         for frame in frames:
-            for head, span in _parts(frame, run, previous, len(frame.plots), PLOTS_PER_PART):
-                plots = frame.plots[span]
+            cuts = [*range(0, max(len(frame.plots), 1), self._plots_per_part), len(frame.plots)]
+            for head, start, stop in _parts(frame, run, previous, cuts):
+                plots = frame.plots[start:stop]
                 head["plots"] = {
                     "time": plots["time"].tolist(),
                     "node": self._names[plots["node"]].tolist(),
@@ -82,11 +94,10 @@ class FrameEncoder:
             previous = frame.number
 
 
-def _parts(frame: Frame, run: int, previous: int | None, count: int, most: int) -> Iterator[tuple[dict, slice]]:
-    starts = range(0, max(count, 1), most)
-    for part, start in enumerate(starts):
-        head = {"run": run, "frame": frame.number, "previous": previous, "time": frame.time}
-        yield head | {"part": part, "parts": len(starts)}, slice(start, min(start + most, count))
+def _parts(frame: Frame, run: int, previous: int | None, cuts: list[int]) -> Iterator[tuple[dict, int, int]]:
+    head = {"run": run, "frame": frame.number, "previous": previous, "time": frame.time}
+    for part, (start, stop) in enumerate(pairwise(cuts)):
+        yield head | {"part": part, "parts": len(cuts) - 1}, start, stop
 
 
 class FrameAssembler:

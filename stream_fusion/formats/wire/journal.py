@@ -19,7 +19,7 @@ from stream_fusion.domain.plots import FIELDS, Plots
 from stream_fusion.formats.wire.codec import decode, encode
 
 PLOTS_PER_ENTRY = 5000
-"""Keeps a message under 1 MB with every field, even as JSON."""
+"""Keeps an entry far below the limit of a message, with every field and even as JSON."""
 
 _NODE, _VALUE = "<u2", "<f8"
 

@@ -4,12 +4,14 @@ Each row is laid out at full width in a matrix of bytes, and a mask then drops t
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import msgpack
 import numpy as np
 
 from stream_fusion.domain.arrays import Bools, Ints
+from stream_fusion.formats.wire.codec import as_json
 
 _NIL, _FLOAT, _INTEGER, _SHORT_LIST = 0xC0, 0xCB, 0xD3, 0x90
 
@@ -48,11 +50,22 @@ class PackedRows:
                 used[:, start : start + content.shape[1]] = own
                 lengths -= (~own).sum(axis=1)
         self._bytes = matrix.ravel()[used.ravel()].data
-        self._offsets = [0, *lengths.cumsum().tolist()]
+        self.offsets = [0, *lengths.cumsum().tolist()]
 
     def as_list(self, start: int, stop: int) -> bytes:
         """Some rows as a msgpack list."""
-        return b"\xdd" + (stop - start).to_bytes(4, "big") + self._bytes[self._offsets[start] : self._offsets[stop]]
+        return b"\xdd" + (stop - start).to_bytes(4, "big") + self._bytes[self.offsets[start] : self.offsets[stop]]
+
+
+class JsonRows:
+    """The same for JSON, from a map for each row."""
+
+    def __init__(self, records: Sequence[Mapping[str, Any]]) -> None:
+        self._rows = list(map(as_json, records))
+        self.offsets = [0, *accumulate(len(row) + 1 for row in self._rows)]
+
+    def as_list(self, start: int, stop: int) -> bytes:
+        return b"[%b]" % b",".join(self._rows[start:stop])
 
 
 def _choice(column: Choice) -> _Cells:
