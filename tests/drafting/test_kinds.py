@@ -32,7 +32,7 @@ def pose_of(node, base):
     return offset, (node.heading - base.heading) % 360
 
 
-@pytest.mark.parametrize(("x", "y", "heading"), [(0.5, 8, 183), (-4, 3.5, 77), (3, 0.5, 322)])
+@pytest.mark.parametrize(("x", "y", "heading"), [(0.5, 8, 183), (-4, 3.5, 77), (3, 0.5, 322), (-1, 0, 7)])
 def test_two_clouds_get_their_scale_and_their_pose(draft, x, y, heading):
     others = [{"x": 2, "y": 3, "vx": -0.15, "vy": 0.1}]
     sensors = {"a": CLOUD, "b": CLOUD | {"x": x, "y": y, "heading": heading}}
@@ -61,6 +61,20 @@ def test_clouds_in_different_rooms_are_left_unplaced(draft):
 def test_a_staring_sensor_with_one_plot_to_a_target_is_no_cloud(draft, scene):
     network, nodes, _ = draft({"a": RADAR}, duration=100, **scene)
     assert (nodes["a"].kind, nodes["a"].scan_period, network.size) == ("plots", 2.5, None)
+
+
+def test_the_noise_of_a_quick_sensor_is_not_taken_for_speed(draft):
+    network, _, said = draft({"a": RADAR | {"scan_period": 0.1}}, all_nodes={"rotating": False}, traffic=SHIPS)
+    assert 10 < network.max_speed < 30 and "unit" not in said
+
+
+def test_radars_are_placed_when_misses_leave_no_runs_of_plots(draft):
+    sensors, behaviour = (
+        {"a": RADAR, "b": RADAR | {"x": 900, "y": -1700}},
+        {"detection_probability": 0.3, "clutter": 20},
+    )
+    _, nodes, _ = draft(sensors, 300, all_nodes=behaviour, traffic=SHIPS)
+    assert pose_of(nodes["b"], nodes["a"]) == (pytest.approx(900 - 1700j, abs=15), 0)
 
 
 @pytest.mark.parametrize("lon", [8, 180])

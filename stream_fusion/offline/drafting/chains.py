@@ -25,6 +25,8 @@ BY_CHANCE = CLEAR**4
 """The most seeds that give a chain of several targets' plots: two of its steps are clear by chance."""
 STRAIGHT = 3.0
 """A chain that bends more than this many times the median, which is noise alone, may be of several targets."""
+LEAST_SPEED_SIGMAS, LONGEST_STRIDE = 8.0, 16
+"""The fastest of many chains is three or four sigmas too fast, so a top speed under twice that is mostly noise."""
 NOISE_QUANTILE, SIGMAS_AT_QUANTILE = 0.8, 1.2816
 """Real noise has long tails, which the median does not see; wrong chains and turns are rarer than one in five."""
 
@@ -50,6 +52,9 @@ class Chains(NamedTuple):
         speeds = abs(self.velocity[bend <= STRAIGHT * np.median(bend)])
         return float(np.quantile(speeds, max(1 - BY_CHANCE * self.seeds / len(self.time), 0.5)))
 
+    def speed_noise(self) -> float:
+        return float(np.sqrt(2) * self.noise()[2] / np.median(self.time[:, -1] - self.time[:, 0]))
+
     def noise(self) -> tuple[float, float, float]:
         """Sigmas in metres along the line of sight, in degrees across it, and in metres in any direction."""
         time, position = self.time[:, -3:].T, self.position[:, -3:].T
@@ -66,7 +71,18 @@ class Chains(NamedTuple):
         return along, across, either
 
 
-def find_chains(sample: Sample, scan_period: float) -> Chains | None:
+def fastest(sample: Sample, scan_period: float, chains: Chains) -> float:
+    """The top speed. Where noise would make up much of it, from chains that take every so many scans."""
+    stride = 1
+    while chains.top_speed() < LEAST_SPEED_SIGMAS * chains.speed_noise() and stride < LONGEST_STRIDE:
+        stride *= 4
+        if (longer := find_chains(sample, scan_period, stride)) is None:
+            break
+        chains = longer
+    return chains.top_speed()
+
+
+def find_chains(sample: Sample, scan_period: float, stride: int = 1) -> Chains | None:
     """``None`` where there are too few to go by."""
     seeds = np.random.default_rng(0).permutation(len(sample.time))[:MOST_SEEDS]
     in_scan = sample.time.searchsorted(sample.time[seeds] + scan_period) - sample.time.searchsorted(sample.time[seeds])
@@ -74,7 +90,7 @@ def find_chains(sample: Sample, scan_period: float) -> Chains | None:
     seeds, step = seeds[: max(MOST_COMPARED // width, FEWEST_SEEDS)], max(COMPARED_AT_ONCE // width, 1)
     rows, tried = np.empty((0, LENGTH), int), 0
     while tried < len(seeds) and len(rows) < ENOUGH_CHAINS:
-        rows = np.vstack([rows, _chains(sample, seeds[tried : tried + step], scan_period, width)])
+        rows = np.vstack([rows, _chains(sample, seeds[tried : tried + step], scan_period, stride, width)])
         tried = min(tried + step, len(seeds))
     return _gathered(sample, rows, tried)
 
@@ -105,17 +121,18 @@ def _gathered(sample: Sample, rows: Ints, seeds: int) -> Chains | None:
     return Chains(sample.time[rows], sample.position[rows], sensor[rows[:, -2]], seeds)
 
 
-def _chains(sample: Sample, seeds: Ints, period: float, width: int) -> Ints:
+def _chains(sample: Sample, seeds: Ints, period: float, stride: int, width: int) -> Ints:
     here = sample.position[seeds]
     (before, back), (after, ahead) = (
-        _nearest(sample, sample.time[seeds] + side * period, period, here, CANDIDATES, width) for side in (-1, 1)
+        _nearest(sample, sample.time[seeds] + side * stride * period, period, here, CANDIDATES, width)
+        for side in (-1, 1)
     )
     bends = abs(sample.position[before][:, :, None] + sample.position[after][:, None] - 2 * here[:, None, None])
     bends = np.where(np.isfinite(back[:, :, None] + ahead[:, None]), bends, np.inf).min(axis=2)
     rows = np.column_stack([before[np.arange(len(seeds)), bends.argmin(axis=1)], seeds])[np.isfinite(bends.min(axis=1))]
     while rows.shape[1] < LENGTH:
         foretold = 2 * sample.position[rows[:, -1]] - sample.position[rows[:, -2]]
-        found, misses = _nearest(sample, sample.time[rows[:, -1]] + period, period, foretold, 2, width)
+        found, misses = _nearest(sample, sample.time[rows[:, -1]] + stride * period, period, foretold, 2, width)
         # With no other plot in the scan, the yardstick is how far apart plots could be.
         clear = misses[:, 0] < CLEAR * np.where(np.isinf(misses[:, 1]), CLEAR * sample.reach, misses[:, 1])
         rows = np.column_stack([rows, found[:, 0]])[clear]

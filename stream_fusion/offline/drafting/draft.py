@@ -51,7 +51,7 @@ def draft_values(excerpts: dict[str, Excerpt], survey: Survey) -> Draft:
 
 
 def _draft_targets(nodes: list[NodeDraft]) -> Table:
-    seen = [node.chains.top_speed() for node in nodes if node.chains]
+    seen = [node.top_speed for node in nodes if node.top_speed is not None]
     # What an ASTERIX sensor or one in a room watches is known, whatever passed while it was recorded.
     usual = [node.usual.max_speed for node in nodes if node.facts or node.usual is ROOM or not seen]
     fastest = SPEED_MARGIN * max(seen, default=0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from stream_fusion.formats.asterix.survey import RadarFacts
 from stream_fusion.formats.network_file import FARTHEST, LONGEST_TIME, SHORTEST_TIME
-from stream_fusion.offline.drafting.chains import Chains, find_chains, named_chains
+from stream_fusion.offline.drafting.chains import Chains, fastest, find_chains, named_chains
 from stream_fusion.offline.drafting.clouds import find_cloud
 from stream_fusion.offline.drafting.sample import OWN, Sample
 from stream_fusion.offline.drafting.scan_period import estimate_scan_period
@@ -62,6 +62,7 @@ class NodeDraft:
     period: float = 0.0
     size: float | None = None
     chains: Chains | None = None
+    top_speed: float | None = None
     table: Table = field(default_factory=dict)
     site: Table = field(default_factory=dict)
     """Empty where the site is not known, or not needed."""
@@ -112,6 +113,9 @@ def draft_node(sample: Sample, facts: RadarFacts | None, count: int) -> NodeDraf
     node.period = min(max(period or node.usual.scan_period, SHORTEST_TIME), LONGEST_TIME)
     node.table["scan_period"] = Entry(rounded(node.period, 3), origin if period else GUESSED)
     node.chains = node.chains or find_chains(node.sample, node.period)
+    if node.chains:
+        named = node.kind == "reports" and sample.identity is not None
+        node.top_speed = node.chains.top_speed() if named else fastest(node.sample, node.period, node.chains)
     node.table |= _sigmas(node)
     if sample.reach and node.kind != "reports":
         reach = min(rounded(MARGIN * sample.reach), FARTHEST)

@@ -8,24 +8,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Bools
+from stream_fusion.domain.arrays import Bools, Floats
 from stream_fusion.offline.drafting.chains import Chains
 from stream_fusion.offline.drafting.sample import Path, Sample
 
-MOST_PAIRS = 200_000
+MOST_PAIRS = 500_000
 MOST_PAIRS_TURNED = 10_000
 """Those that vote at every heading."""
 MOST_FROM_PLACE = 4
 """Targets that vote. Two different things that stand still would agree on a wrong offset in every scan."""
 FEWEST_VOTES = 15
 """Pairs that must agree."""
+CHANCE_SIGMAS = 4.0
+"""Of the even background's Poisson noise: the best of many poses gets so many more votes by chance."""
 LEAD = 2.0
 """The best pose must have this many times the votes of any other. Targets in formation give rivals."""
 RIVAL_DISTANCE = 5
 """Tolerances from the best pose within which votes are its own scatter."""
+NEIGHBOURHOOD = 12
+"""Cells about the densest, whose votes refine it."""
+FEW_CHAINS = 0.1
+"""Of the plots tried. With no more, the chains may hold too few of the shared targets."""
 HEADINGS = 72
 TURN_GAIN = 1.2
-"""A pose that is turned must have this many times the votes of the best that is not."""
+"""A pose that is turned must have this many times the close votes of the best that is not."""
 _SHRINKING = (4.0, 2.0, 1.5, 1.0, 1.0, 1.0)
 
 
@@ -54,14 +60,25 @@ class _Pairs(NamedTuple):
         return _Pairs(self.own[which], self.other[which])
 
 
-def estimate_pose(chains: Chains, other: Sample, other_period: float, tolerance: float) -> Pose | None:
-    """Of the chains' node in the other's frame. ``tolerance`` is their joint noise in metres."""
-    pairs = _pairs(chains, other, other_period, tolerance)
-    return _clear_best(pairs, tolerance, 1) or _clear_best(pairs.take(slice(MOST_PAIRS_TURNED)), tolerance, HEADINGS)
+def estimate_pose(own: Sample, chains: Chains | None, other: Sample, period: float, tolerance: float) -> Pose | None:
+    """Of one node in another's frame. ``period`` is the other's, and ``tolerance`` their joint noise in metres."""
+    if chains:
+        pairs = _pairs(
+            chains.time.mean(axis=1), chains.position.mean(axis=1), chains.velocity, other, period, tolerance
+        )
+        pose = _clear_best(pairs, tolerance, 1)
+        # An unturned pose can fit by chance, so where pairs are few it must also stand out among all headings.
+        if pose is None or len(pairs.own) <= MOST_PAIRS_TURNED:
+            turned = _clear_best(pairs.take(slice(MOST_PAIRS_TURNED)), tolerance, HEADINGS)
+            pose = pose if pose and turned and not _fits_better(pairs, turned, pose, tolerance) else turned
+        if pose or len(chains.time) > FEW_CHAINS * chains.seeds:
+            return pose
+    # Dense clutter leaves few chains. Plots alone will do where a target moves less in a scan than their noise.
+    plots = _pairs(own.time, own.position, np.zeros_like(own.position), other, period, tolerance)
+    return _clear_best(plots, tolerance, 1)
 
 
-def _pairs(chains: Chains, other: Sample, period: float, tolerance: float) -> _Pairs:
-    time, middle = chains.time.mean(axis=1), chains.position.mean(axis=1)
+def _pairs(time: Floats, middle: Path, velocity: Path, other: Sample, period: float, tolerance: float) -> _Pairs:
     place = np.unique(np.round(middle / tolerance), return_inverse=True)[1]
     order = place.argsort(kind="stable")
     voters = np.sort(order[np.arange(len(order)) - place[order].searchsorted(place[order]) < MOST_FROM_PLACE])
@@ -69,7 +86,7 @@ def _pairs(chains: Chains, other: Sample, period: float, tolerance: float) -> _P
     counts = (last - first) * ((last - first).cumsum() <= MOST_PAIRS)
     own = np.repeat(voters, counts)
     near = np.repeat(first - (counts.cumsum() - counts), counts) + np.arange(len(own))
-    return _Pairs(middle[own] + chains.velocity[own] * (other.time[near] - time[own]), other.position[near])
+    return _Pairs(middle[own] + velocity[own] * (other.time[near] - time[own]), other.position[near])
 
 
 def _clear_best(pairs: _Pairs, tolerance: float, headings: int) -> Pose | None:
@@ -80,7 +97,12 @@ def _clear_best(pairs: _Pairs, tolerance: float, headings: int) -> Pose | None:
     return best if votes >= LEAD * _best(rest, tolerance, headings)[1] else None
 
 
-def _best(pairs: _Pairs, tolerance: float, headings: int) -> tuple[Pose, int]:
+def _fits_better(pairs: _Pairs, turned: Pose, upright: Pose, tolerance: float) -> bool:
+    close = [np.count_nonzero(pairs.within(pose, tolerance / 3)) for pose in (turned, upright)]
+    return bool(close[0] > TURN_GAIN * close[1])
+
+
+def _best(pairs: _Pairs, tolerance: float, headings: int) -> tuple[Pose, float]:
     """The pose with most votes, and their number."""
     if not len(pairs.own):
         return Pose(), 0
@@ -96,12 +118,16 @@ def _best(pairs: _Pairs, tolerance: float, headings: int) -> tuple[Pose, int]:
         if (counts := np.diff(edges)).max() > most:
             most, key = counts.max(), keys[edges[counts.argmax()]]
             start = Pose(complex(round(key / 2**26), key - round(key / 2**26) * 2**26) * cell - turn * centre, turn)
+    pairs = pairs.take(pairs.within(start, NEIGHBOURHOOD * cell))
     turned = _refined(pairs, start, cell, tolerance, turning=True)
+    if headings > 1:
+        return turned
     upright = _refined(pairs, start._replace(turn=1 + 0j), cell, tolerance, turning=False)
-    return turned if headings > 1 or turned[1] >= TURN_GAIN * upright[1] else upright
+    slight = abs(turned[0].heading) < 360 / HEADINGS
+    return turned if slight and _fits_better(pairs, turned[0], upright[0], tolerance) else upright
 
 
-def _refined(pairs: _Pairs, pose: Pose, cell: float, tolerance: float, turning: bool) -> tuple[Pose, int]:
+def _refined(pairs: _Pairs, pose: Pose, cell: float, tolerance: float, turning: bool) -> tuple[Pose, float]:
     for distance in (2 * cell, cell, *(tolerance * share for share in _SHRINKING)):
         own, other = pairs.take(pairs.within(pose, min(distance, 2 * cell)))
         if not len(own):
@@ -110,4 +136,6 @@ def _refined(pairs: _Pairs, pose: Pose, cell: float, tolerance: float, turning: 
         turn = np.exp(1j * np.angle(np.vdot(own - own.mean(), other - other.mean()))) if turning else pose.turn
         offsets = other - turn * own
         pose = Pose(complex(np.median(offsets.real), np.median(offsets.imag)), complex(turn))
-    return pose, len(own)
+    # Rain and clutter vote too, but evenly. The ring from 2 to 3 tolerances has five times the area of the middle.
+    background = np.count_nonzero(pairs.within(pose, 3 * tolerance) & ~pairs.within(pose, 2 * tolerance)) / 5
+    return pose, max(len(own) - background - CHANCE_SIGMAS * np.sqrt(background), 0)

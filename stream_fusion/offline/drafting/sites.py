@@ -76,10 +76,10 @@ def _spread(nodes: dict[str, NodeDraft], poses: dict[str, Pose]) -> None:
         anchor_name = anchors.pop(0)
         anchor = nodes[anchor_name]
         for name, node in nodes.items() if len(anchor.sample.time) else ():
-            if name in poses or node.chains is None or tries[name] >= MOST_ANCHORS:
+            if name in poses or not len(node.sample.time) or tries[name] >= MOST_ANCHORS:
                 continue
             tries[name] += 1
             tolerance = SIGMAS_TO_AGREE * math.hypot(node.scatter, anchor.scatter)
-            if pose := estimate_pose(node.chains, anchor.sample, anchor.period, tolerance):
+            if pose := estimate_pose(node.sample, node.chains, anchor.sample, anchor.period, tolerance):
                 poses[name] = pose.then(poses[anchor_name])
                 anchors.append(name)

@@ -82,7 +82,7 @@ def left_to_do(draft: Draft) -> list[str]:
 def _seems_in_kilometres(node: NodeDraft) -> bool:
     if node.facts or node.kind != "plots" or node.sample.reach > LONGEST_RADAR_RANGE:
         return False
-    crawling = node.chains is not None and node.period >= QUICKEST_ANTENNA and node.chains.top_speed() < CRAWL
+    crawling = node.top_speed is not None and node.period >= QUICKEST_ANTENNA and node.top_speed < CRAWL
     return crawling or node.sample.height_spread > 2 * node.sample.reach
 
 
@@ -92,9 +92,9 @@ def _seems_in_degrees(node: NodeDraft) -> bool:
 
 
 def _seems_in_millimetres(node: NodeDraft) -> bool:
-    if node.facts or node.sample.placeless or node.chains is None:
+    if node.facts or node.sample.placeless or node.top_speed is None:
         return False
-    return node.chains.top_speed() > max(RACE, node.sample.reach / QUICKEST_CROSSING)
+    return node.top_speed > max(RACE, node.sample.reach / QUICKEST_CROSSING)
 
 
 def _lines(table: Table) -> list[str]:
