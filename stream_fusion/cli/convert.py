@@ -27,7 +27,7 @@ def command(logs: tuple[str, ...], network_file: str | None, out: str, reading: 
     """
     from stream_fusion.formats.network_file import load_network
     from stream_fusion.formats.outputs.files import Staging, refuse_other_than_csv, refuse_overwriting
-    from stream_fusion.formats.outputs.tables import write_plots
+    from stream_fusion.formats.outputs.plots_csv import write_plots
     from stream_fusion.formats.reader import given_fields, load_log
     from stream_fusion.formats.reading import ReadOptions
     from stream_fusion.formats.sources import list_files

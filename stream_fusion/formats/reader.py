@@ -24,6 +24,7 @@ from stream_fusion.formats.positions.reader import decoder_of_log, read_position
 from stream_fusion.formats.reading import ReadOptions, Report
 from stream_fusion.formats.sorting import Sorter
 from stream_fusion.formats.sources import PathName, Source, list_files, open_source
+from stream_fusion.formats.tables.delimited import Scanner
 from stream_fusion.formats.tables.lines import refuse_binary
 from stream_fusion.formats.tables.memory import read_memory
 from stream_fusion.formats.tables.plots import PlotTable
@@ -147,6 +148,7 @@ def load_log(
     say: Callable[[str], None] | None = None,
     on_read: Callable[[int], None] | None = None,
     survey: Survey | None = None,
+    scan: Scanner | None = None,
 ) -> PlotLog:
     """``read_plots``, with ways to hear its notes and its progress in bytes."""
     files, log, report = list_files(paths), PlotLog(), Report.following(options, say)
@@ -163,7 +165,7 @@ def load_log(
                 first_row += _add_in_order_of_time(log, reports, first_row)
             else:
                 refuse_binary(source, _FORMATS)
-                first_row += _add_table(log, PlotTable(source, source.name, network, options, report), first_row)
+                first_row += _add_table(log, PlotTable(source, source.name, network, options, report, scan), first_row)
     log._flight_levels = survey.has_flight_levels
     if recorded and len(recorded) < len(files):
         raise InputError(

@@ -51,10 +51,13 @@ class TrackFields:
 
         ``status`` indexes ``STATUS_NAMES``, ``nodes`` is a matrix for ``node_sets``, and NaN or no text is unknown.
         """
-        tracks = np.concatenate([frame.tracks for frame in frames] or [np.empty(0, TRACK)], dtype=TRACK)
-        seen_by = np.concatenate([frame.seen_by for frame in frames] or [np.empty((0, len(self._names)), bool)])
+        # As bytes, since NumPy joins and picks records field by field.
+        records = np.concatenate([_as_bytes(frame.tracks) for frame in frames] or [_as_bytes(np.empty(0, TRACK))])
+        shown = slice(None) if tentative else np.flatnonzero(records.view(TRACK)["status"] != TENTATIVE)
+        tracks = records[shown].view(TRACK)
+        seen_by = np.concatenate([frame.seen_by for frame in frames] or [np.empty((0, len(self._names)), bool)])[shown]
         columns = {
-            "time": np.repeat([frame.time for frame in frames], np.array([len(f.tracks) for f in frames], int)),
+            "time": np.repeat([frame.time for frame in frames], np.array([len(f.tracks) for f in frames], int))[shown],
             **{name: tracks[name] for name in ("track_id", "x", "y", "vx", "vy", "status")},
             "speed": np.hypot(tracks["vx"], tracks["vy"]),
             # Rounded first, so that 359.9999 becomes 0 and not 360.
@@ -65,13 +68,11 @@ class TrackFields:
             columns["lat"], columns["lon"] = self._plane.to_lat_lon(tracks["x"], tracks["y"])
         columns |= {"nodes": seen_by, "last_seen": tracks["last_seen"], "covariance": tracks["covariance"]}
         for name in frames[0].extra if frames else ():
-            columns[name] = np.concatenate([frame.extra[name] for frame in frames])
+            columns[name] = np.concatenate([frame.extra[name] for frame in frames])[shown]
         columns |= {name: tracks[name] for name in (*IDENTITIES, *EXTENT)}
-        shown = slice(None) if tentative else tracks["status"] != TENTATIVE
         # Adding 0.0 turns -0.0 into 0.0.
         return {
-            name: column[shown].round(DECIMALS[name]) + 0.0 if name in DECIMALS else column[shown]
-            for name, column in columns.items()
+            name: column.round(DECIMALS[name]) + 0.0 if name in DECIMALS else column for name, column in columns.items()
         }
 
     def flat_columns(self, frames: Sequence[Frame]) -> Columns:
@@ -124,6 +125,10 @@ class TrackFields:
         return (column if known.all() else np.where(known, column.astype(object), np.array(None))).tolist()
 
 
+def _as_bytes(tracks: np.ndarray) -> np.ndarray:
+    return np.asarray(tracks, TRACK).view(f"V{TRACK.itemsize}")
+
+
 def covariance_columns(covariance: np.ndarray) -> Columns:
     """The upper half of the matrices."""
     places = zip(*np.triu_indices(len(STATE)), strict=True)
@@ -132,7 +137,7 @@ def covariance_columns(covariance: np.ndarray) -> Columns:
 
 def distinct_texts(column: np.ndarray) -> tuple[list[str], Ints]:
     """The different texts of a column, and each row's index into them. The first is always the empty one."""
-    given, index = column != "", np.zeros(len(column), np.intp)
+    given, index = column.getfield(np.dtype("u4")) != 0, np.zeros(len(column), np.intp)
     texts, which = np.unique(column[given], return_inverse=True)
     index[given] = which + 1
     return ["", *texts.tolist()], index

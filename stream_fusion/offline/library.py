@@ -19,6 +19,7 @@ from stream_fusion.formats.network_file import as_network
 from stream_fusion.formats.outputs.targets import BATCH_ROWS
 from stream_fusion.formats.reader import PlotLog, load_log, log_of_tables
 from stream_fusion.formats.reading import ReadOptions
+from stream_fusion.formats.tables.scanner import scan
 from stream_fusion.formats.track_fields import TrackFields
 from stream_fusion.offline.opening import drafted_network
 from stream_fusion.offline.run import Run, Settings
@@ -79,7 +80,7 @@ def read_log(
         return plots
     parts = [plots] if is_table(plots) or not hasattr(plots, "__iter__") or isinstance(plots, str) else list(plots)
     if parts and all(isinstance(part, str | os.PathLike) for part in parts):
-        return load_log(parts, network, reading, say=say, survey=survey)
+        return load_log(parts, network, reading, say=say, survey=survey, scan=scan)
     return log_of_tables(parts, network, reading, say)
 
 

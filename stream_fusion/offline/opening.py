@@ -10,6 +10,7 @@ from stream_fusion.formats.asterix.survey import Survey
 from stream_fusion.formats.reader import PlotLog, load_log
 from stream_fusion.formats.reading import ReadOptions
 from stream_fusion.formats.sources import PathName
+from stream_fusion.formats.tables.scanner import scan
 from stream_fusion.shell.progress import Progress
 
 DRAFT_NAME = "draft"
@@ -23,7 +24,9 @@ def open_logs(
     progress: Progress | None = None,
 ) -> tuple[PlotLog, Network]:
     progress, survey = progress or Progress(shown=False), Survey()
-    log = load_log(logs, network, reading, say=say, on_read=progress.reading(logs), survey=None if network else survey)
+    log = load_log(
+        logs, network, reading, say=say, on_read=progress.reading(logs), survey=None if network else survey, scan=scan
+    )
     if network is None:
         progress.stage("Drafting a network", None)
     return log, network or drafted_network(log, survey, say)

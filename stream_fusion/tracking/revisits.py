@@ -8,7 +8,7 @@ import numpy as np
 from stream_fusion.domain.arrays import Floats
 from stream_fusion.domain.network import Node
 
-QUERIES = 64
+QUERIES = 32
 """Plots whose neighbours are sought."""
 SAME_TARGET = 4.0
 """Sigmas within which two plots can be of one target at rest."""
@@ -36,16 +36,20 @@ def find_revisits(time: Floats, place: np.ndarray, node: Node) -> Revisits:
     """``place`` is complex, from the site, and in order of time."""
     query = np.unique(np.linspace(0, len(time) - 1, QUERIES).astype(int))
     own = np.arange(len(query))
-    step, lapse = place - place[query, None], time - time[query, None]
-    sigmas, apart = _in_sigmas(step, place[query, None], node), np.abs(lapse)
-    sigmas[own, query] = np.inf
-    same_scan = (sigmas < SAME_TARGET) & (apart < node.scan_period / 4)
+    # Single precision and squares, since these are tables of all queries by all plots.
+    seconds, rotation = (time - time[0]).astype(np.float32), _to_sigmas(place[query], node)
+    lapse = seconds - seconds[query, None]
+    x, y = (np.ascontiguousarray(axis, np.float32) for axis in (place.real, place.imag))
+    squares, apart = _squares(x - x[query, None], y - y[query, None], rotation[..., None]), np.abs(lapse)
+    squares[own, query] = np.inf
+    same_scan = (squares < SAME_TARGET**2) & (apart < node.scan_period / 4)
+    at_once = apart == 0
     found = Revisits(
-        repeated=float(((sigmas == 0) & (apart == 0)).any(axis=1).mean()),
-        crowded=float((same_scan.sum(axis=1) >= 2).mean()),
+        repeated=float(((squares == 0) & at_once).any(axis=1).mean()),
+        crowded=float((np.count_nonzero(same_scan, axis=1) >= 2).mean()),
     )
-    sigmas[apart == 0] = np.inf
-    near = sigmas < np.maximum(1.5 * sigmas.min(axis=1, keepdims=True), SAME_TARGET)
+    squares[at_once] = np.inf
+    near = squares < np.maximum(2 * squares.min(axis=1, keepdims=True), SAME_TARGET**2)
     neighbour = np.where(near, apart, np.inf).argmin(axis=1)
     intervals = apart[own, neighbour]
     interval = float(np.median(intervals))
@@ -53,19 +57,25 @@ def find_revisits(time: Floats, place: np.ndarray, node: Node) -> Revisits:
     if regular.mean() < REGULAR_SHARE or time[-1] - time[0] < FEWEST_SCANS * interval:
         return found
     # A plot lies midway between those of the scans before and after, but for noise of sqrt(1.5) sigmas on each axis.
-    opposite = np.abs(lapse + lapse[own, neighbour, None]) < TOLERANCE * interval
-    bends = np.where(opposite, _in_sigmas((step + step[own, neighbour, None]) / 2, place[query, None], node), np.inf)
-    bends = bends.min(axis=1)[regular & opposite.any(axis=1)]
+    asked, opposite = np.nonzero(np.abs(lapse + lapse[own, neighbour, None]) < TOLERANCE * interval)
+    bend = (place[opposite] + place[neighbour[asked]]) / 2 - place[query[asked]]
+    least = np.full(len(query), np.inf)
+    np.minimum.at(least, asked, _squares(bend.real, bend.imag, rotation[..., asked]))
+    least = least[regular & np.isfinite(least)]
     return found._replace(
         interval=interval,
-        speed=float(np.median(np.abs(step[own, neighbour])[regular])) / interval,
-        scatter=float(np.median(bends)) / math.sqrt(1.5 * 2 * math.log(2)) if len(bends) else 0.0,
+        speed=float(np.median(np.abs(place[neighbour] - place[query])[regular])) / interval,
+        scatter=math.sqrt(np.median(least) / (1.5 * 2 * math.log(2))) if len(least) else 0.0,
     )
 
 
-def _in_sigmas(step: np.ndarray, place: np.ndarray, node: Node) -> Floats:
-    """The length of steps from places, by the node's noise along and across its line of sight."""
+def _to_sigmas(place: np.ndarray, node: Node) -> np.ndarray:
+    """For each place, the matrix that turns a step into sigmas along and across the node's line of sight."""
     along = node.sigma_range or node.sigma_position or 1.0
     across = np.maximum(np.abs(place) * math.radians(node.sigma_azimuth), along / 10) if node.sigma_azimuth else along
-    turned = step * np.exp(-1j * np.angle(place))
-    return np.sqrt((turned.real / along) ** 2 + (turned.imag / across) ** 2)
+    cos, sin = np.cos(np.angle(place)), np.sin(np.angle(place))
+    return np.array([[cos / along, sin / along], [-sin / across, cos / across]], np.float32)
+
+
+def _squares(x: np.ndarray, y: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    return (matrix[0, 0] * x + matrix[0, 1] * y) ** 2 + (matrix[1, 0] * x + matrix[1, 1] * y) ** 2

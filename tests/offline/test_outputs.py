@@ -12,7 +12,7 @@ import pytest
 from stream_fusion import Frame, InputError
 from stream_fusion.domain.frames import COASTING, CONFIRMED, LABEL, TENTATIVE, TRACK
 from stream_fusion.formats.outputs import parquet, paths
-from stream_fusion.formats.outputs.csv_text import join_rows, number_block
+from stream_fusion.formats.outputs.csv_text import Numbers, join_rows
 from stream_fusion.formats.outputs.files import Staging
 from stream_fusion.formats.outputs.live import LiveOutputs
 from stream_fusion.formats.outputs.targets import TrackOutputs
@@ -57,11 +57,11 @@ def test_the_fields_of_a_track():
 def test_a_formatted_number_reads_back_exactly(decimals, largest):
     chance = np.random.default_rng(decimals)
     values = (chance.uniform(-1, 1, 2000) * 10.0 ** chance.integers(-9, largest + 1, 2000)).round(decimals)
-    assert list(map(float, join_rows([number_block(values, decimals)]).split())) == values.tolist()
+    assert list(map(float, join_rows([Numbers(values, decimals)]).split())) == values.tolist()
 
 
 def test_formatted_numbers_are_short():
-    block = number_block(np.array([0, -0.05, 1200, np.nan, 10.001]), 3)
+    block = Numbers(np.array([0, -0.05, 1200, np.nan, 10.001]), 3)
     assert join_rows([block, block]) == b"0.0,0.0\n-0.05,-0.05\n1200.0,1200.0\n,\n10.001,10.001\n"
 
 

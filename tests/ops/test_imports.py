@@ -17,7 +17,7 @@ from tests.data import ROOT
 
 BELOW = {
     "domain": set(),
-    "formats": {"domain"},
+    "formats": {"em", "domain"},
     "em": {"domain"},
     "tracking": {"em", "formats", "domain"},
     "mqtt": {"shell", "formats", "domain"},

@@ -10,7 +10,7 @@ import pytest
 from stream_fusion import InputError, Plots, read_plots
 from stream_fusion.domain.identities import identity
 from stream_fusion.formats import sorting
-from stream_fusion.formats.outputs.tables import write_plots
+from stream_fusion.formats.outputs.plots_csv import write_plots
 from stream_fusion.formats.reader import given_fields
 from tests.tables.tools import CLEAN, EXPECTED, NETWORK, listed, read, save
 

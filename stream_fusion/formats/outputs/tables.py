@@ -1,4 +1,4 @@
-"""Tracks as CSV and JSON Lines, and labels and plots as CSV."""
+"""Tracks as CSV and JSON Lines, and labels as CSV."""
 
 import io
 import json
@@ -10,12 +10,10 @@ import numpy as np
 from stream_fusion.domain.arrays import Records
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.frames import CLUTTER, Frame
-from stream_fusion.domain.identities import IDENTITIES
 from stream_fusion.domain.network import Network
-from stream_fusion.domain.plots import Plots
-from stream_fusion.formats.outputs.csv_text import Block, choice_block, integer_block, join_rows, number_block
+from stream_fusion.formats.outputs.csv_text import Choice, Numbers, join_rows
 from stream_fusion.formats.spreadsheet import text_cell
-from stream_fusion.formats.track_fields import DECIMALS, TrackFields, covariance_columns, distinct_texts
+from stream_fusion.formats.track_fields import DECIMALS, TrackFields, covariance_columns
 
 
 class CsvTracks:
@@ -26,15 +24,16 @@ class CsvTracks:
         self.header = b""
         """The header that the file has so far."""
         self._told = False
+        join_rows([Numbers(np.empty(0), 0)])  # so that the first frame does not wait for the kernel
 
     def encode(self, frames: Sequence[Frame]) -> list[bytes]:
-        blocks: dict[str, Block] = {}
+        cells: dict[str, Numbers | Choice] = {}
         for name, column in self._fields.columns(frames).items():
-            blocks |= self._blocks(name, column)
-        if self.header == _header(older := list(blocks)[: list(blocks).index("address")]):
+            cells |= self._cells(name, column)
+        if self.header == _header(older := list(cells)[: list(cells).index("address")]):
             self._tell_older()
-            blocks = {name: blocks[name] for name in older}
-        header, rows = _header(blocks), join_rows(list(blocks.values()))
+            cells = {name: cells[name] for name in older}
+        header, rows = _header(cells), join_rows(list(cells.values()))
         if not self.header:
             self.header = header
             return [header + rows]
@@ -52,12 +51,12 @@ class CsvTracks:
                 "a CSV of tracks goes on without columns for identities and extents; move it away to get them"
             )
 
-    def _blocks(self, name: str, column: np.ndarray) -> dict[str, Block]:
+    def _cells(self, name: str, column: np.ndarray) -> dict[str, Numbers | Choice]:
         if name == "covariance":
-            return {title: number_block(part, DECIMALS[name]) for title, part in covariance_columns(column).items()}
+            return {title: Numbers(part, DECIMALS[name]) for title, part in covariance_columns(column).items()}
         if texts := self._fields.as_texts(name, column):
-            return {name: choice_block(list(map(text_cell, texts[0])), texts[1])}
-        return {name: integer_block(column) if name == "track_id" else number_block(column, DECIMALS.get(name))}
+            return {name: Choice(list(map(text_cell, texts[0])), texts[1])}
+        return {name: Numbers(column, 0 if name == "track_id" else DECIMALS.get(name))}
 
 
 class JsonLinesTracks:
@@ -81,25 +80,8 @@ def write_labels(file: io.BufferedIOBase, batches: Iterable[Records]) -> None:
     file.write(b"row,track_id\n")
     for labels in batches:
         track_id = labels["track_id"]
-        file.write(join_rows([integer_block(labels["row"]), integer_block(track_id, track_id != CLUTTER)]))
-
-
-def write_plots(file: io.BufferedIOBase, batches: Iterable[Plots], fields: Sequence[str]) -> None:
-    """``fields`` are the columns after time and node. Numbers keep all their digits."""
-    file.write(_header(["time", "node", *fields]))
-    for plots in batches:
-        node = choice_block([text_cell(name) for name in plots.names], plots.node)
-        time, *others = (
-            _text_block(plots[name]) if name in IDENTITIES else number_block(plots[name], None)
-            for name in ("time", *fields)
-        )
-        file.write(join_rows([time, node, *others]))
+        file.write(join_rows([Numbers(labels["row"], 0), Numbers(np.where(track_id == CLUTTER, np.nan, track_id), 0)]))
 
 
 def _header(titles: Iterable[str]) -> bytes:
     return f"{','.join(titles)}\n".encode()
-
-
-def _text_block(column: np.ndarray) -> Block:
-    texts, index = distinct_texts(column)
-    return choice_block([text_cell(text) for text in texts], index)

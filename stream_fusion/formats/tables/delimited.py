@@ -2,28 +2,33 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, compress, repeat
+from typing import Any
 
 from stream_fusion.domain.text import fold, readable
-from stream_fusion.domain.titles import unit_scale
+from stream_fusion.domain.titles import Column, unit_scale
 from stream_fusion.formats.tables.cells import EMPTY_ROWS, Cells, Problems
 from stream_fusion.formats.tables.layout import SPACES, Layout, split_line
 from stream_fusion.formats.tables.lines import COMMENT_MARKS, Lines
-from stream_fusion.formats.tables.numbers import ABSENT
+from stream_fusion.formats.tables.numbers import ABSENT, EVIDENCE_CELLS
 
 MOST_LINES_IN_ROW = 100
 """A quoted cell can hold line breaks, but a quote that is open for longer is a stray one."""
 
 _SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]+[!?]|N/A|#+)")
 
+Scanner = Callable[[Sequence[str], int, Mapping[int, Column]], dict[Column, Any] | None]
+"""``scanner.scan``. It is handed in, so that the nodes never load numba."""
+
 
 class DelimitedParser:
     """Takes apart the lines below one header."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, scan: Scanner | None = None) -> None:
+        self._scan = scan if layout.delimiter == "," else None
         self._delimiter, self._titles, self._unused = layout.delimiter, layout.titles, layout.unused
         self._columns = dict(layout.columns)
         self._width = len(layout.titles)
@@ -31,15 +36,17 @@ class DelimitedParser:
         self._may_have_units = layout.has_header
 
     def parse(self, batches: Iterator[Lines]) -> Iterator[Cells]:
-        open_row = Lines(0, [])
-        for batch in chain(batches, [None]):
+        open_row, has_learnt = Lines(0, []), False
+        for batch in chain(_with_short_first(batches) if self._scan else batches, [None]):
             lines = (
                 Lines(open_row.first, open_row.texts + batch.texts) if open_row.texts and batch else batch or open_row
             )
             if self._delimiter == SPACES:
                 lines = Lines(lines.first, [" ".join(text.split()) for text in lines.texts])
             lines = self._take_units(lines)
-            cells, used = self._split_plain(lines) or self._split_rows(lines, is_last=batch is None)
+            scanned = self._scanned(lines) if has_learnt else None
+            cells, used = scanned or self._split_plain(lines) or self._split_rows(lines, is_last=batch is None)
+            has_learnt = has_learnt or bool(cells.lines)
             open_row = lines.after(used)
             if cells.lines:
                 yield cells
@@ -63,6 +70,16 @@ class DelimitedParser:
                 self._unused = (*self._unused, self._columns.pop(at).title)
         return lines.after(1)
 
+    def _scanned(self, lines: Lines) -> tuple[Cells, int] | None:
+        """The quickest way, for short decimals with a point."""
+        columns = self._scan(lines.texts, self._width, self._columns) if self._scan and lines.texts else None
+        if columns is None:
+            return None
+        numbers = range(lines.first, lines.first + len(lines.texts))
+        return Cells(columns, numbers, {}, self._unused, lambda at: self._excuse(lines.texts[at].split(","))), len(
+            numbers
+        )
+
     def _split_plain(self, lines: Lines) -> tuple[Cells, int] | None:
         """The quick way, for lines with no quotes that all have as many cells as the header."""
         text = self._delimiter.join(lines.texts)
@@ -79,6 +96,8 @@ class DelimitedParser:
 
     def _split_rows(self, lines: Lines, is_last: bool) -> tuple[Cells, int]:
         """Also gives the number of lines used: a row whose quote is still open waits for more."""
+        if any('"' in text for text in lines.texts):
+            self._scan = None  # a quoted cell can show that the comma is the decimal mark
         rows, starts, problems, used = self._read_rows(lines.texts, is_last)
         if not problems and not all(map(any, rows)):
             filled = list(map(any, rows))
@@ -148,3 +167,13 @@ class DelimitedParser:
         if list(map(fold, cells)) == [fold(readable(title)) for title in self._titles]:
             return "repeated headers"
         return None
+
+
+def _with_short_first(batches: Iterator[Lines]) -> Iterator[Lines]:
+    """The first rows are always read as text, since they show how numbers are written."""
+    for first in batches:
+        if first.texts:
+            yield Lines(first.first, first.texts[:EVIDENCE_CELLS])
+            yield first.after(min(EVIDENCE_CELLS, len(first.texts)))
+            break
+    yield from batches

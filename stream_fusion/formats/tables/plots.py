@@ -17,6 +17,7 @@ from stream_fusion.domain.vocabulary import PLOT_FIELDS
 from stream_fusion.formats.reading import ReadOptions, Report
 from stream_fusion.formats.spreadsheet import unguard
 from stream_fusion.formats.tables.cells import Cells
+from stream_fusion.formats.tables.delimited import Scanner
 from stream_fusion.formats.tables.nodes import NodeMatcher
 from stream_fusion.formats.tables.table import Content, Table
 
@@ -30,13 +31,19 @@ class PlotTable:
     """Iterating gives checked plots in the order of the file. ``row`` counts the rows of data, bad ones included."""
 
     def __init__(
-        self, content: Content, source: str, network: Network | None, options: ReadOptions, report: Report
+        self,
+        content: Content,
+        source: str,
+        network: Network | None,
+        options: ReadOptions,
+        report: Report,
+        scan: Scanner | None = None,
     ) -> None:
         self.rows = 0
         self._network, self._source = network, source
         self._unusable = report.unusable(source)
         self._table = Table(
-            content, source, Schema(list(PLOT_FIELDS.values()), NEEDS, options.columns), options, report
+            content, source, Schema(list(PLOT_FIELDS.values()), NEEDS, options.columns), options, report, None, scan
         )
         self._nodes = NodeMatcher(network, options.node, self._table.note)
         self._largest: dict[str, float] = {}

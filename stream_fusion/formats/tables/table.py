@@ -12,7 +12,7 @@ from stream_fusion.domain.titles import Schema
 from stream_fusion.formats.reading import ReadOptions, Report
 from stream_fusion.formats.sources import PARQUET, WORKBOOK, Source
 from stream_fusion.formats.tables.cells import EMPTY_ROWS, Cells
-from stream_fusion.formats.tables.delimited import DelimitedParser
+from stream_fusion.formats.tables.delimited import DelimitedParser, Scanner
 from stream_fusion.formats.tables.json_document import is_json_document, read_objects
 from stream_fusion.formats.tables.json_lines import JsonLinesParser
 from stream_fusion.formats.tables.layout import Layout, LayoutFinder
@@ -41,6 +41,7 @@ class Table:
         options: ReadOptions,
         report: Report,
         bare: Schema | None = None,
+        scan: Scanner | None = None,
     ) -> None:
         self._source, self._report, self._unit = source, report, "line"
         self.fields: set[str] | None = None
@@ -64,7 +65,9 @@ class Table:
                 layout, lines = LayoutFinder(source, schema, report, bare).find(lines)
             if layout:
                 self.fields, delimiter = {column.field.name for column in layout.columns.values()}, layout.delimiter
-            self._batches = (DelimitedParser(layout) if layout else JsonLinesParser(schema)).parse(lines)
+            if options.decimal == "," or options.time_format or "date" in (self.fields or ()):
+                scan = None
+            self._batches = (DelimitedParser(layout, scan) if layout else JsonLinesParser(schema)).parse(lines)
         self._numbers = NumberReader(options.decimal, delimiter)
         self._times = TimeReader(self._numbers, options, self.note)
 
