@@ -22,7 +22,7 @@ from stream_fusion.domain.locate import Locator
 from stream_fusion.formats.network_file import format_network
 from stream_fusion.mqtt.local_broker import LOOPBACK, LocalBroker, find_program, free_port, is_listening
 from stream_fusion.shell.processes import STREAM_FUSION, Child
-from stream_fusion.view.picture import TRAIL_LENGTH
+from stream_fusion.view.news import TRAIL_LENGTH
 from tests.subscriber import Subscriber
 from tests.view.stage import Stage, chromium
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,6 +11,7 @@ import click
 from stream_fusion.domain.errors import FusionError, InputError
 from stream_fusion.shell.commands import Number
 from stream_fusion.shell.log_options import log_options
+from stream_fusion.view.options import map_options
 
 if TYPE_CHECKING:
     from stream_fusion.offline.job import Job
@@ -21,7 +23,6 @@ if TYPE_CHECKING:
 @click.option(
     "--out",
     "tracks",
-    required=True,
     multiple=True,
     metavar="TARGET",
     help="Where the tracks go: a .csv, .jsonl, .parquet, .geojson, .kml or .ast (CAT062) file, "
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
 )
 @click.option("--labels", metavar="FILE", help="Write each plot's track to this CSV.")
 @click.option("--plot", "picture", metavar="FILE.png", help="Draw the plots and the tracks.")
+@click.option("--report", metavar="FILE.html", help="Write the page of stream-fusion view as one file, to send on.")
+@map_options
 @click.option(
     "--hop",
     type=Number(0, min_open=True),
@@ -61,11 +64,19 @@ def command(
 
     if jobs and scheduler:
         raise click.UsageError("give --jobs for this machine or --scheduler for a cluster, not both")
+    chart, report = options.pop("chart"), options["report"]
+    if not (options["tracks"] or report):
+        raise click.UsageError("give --out for the tracks, --report for a page that shows them, or both")
+    if report and not (is_per_recording(report) or jobs or scheduler or report.lower().endswith((".html", ".htm"))):
+        raise InputError(f"{report}: the report is a web page; give a file name that ends in .html")
+    if not (report or chart.is_plain):
+        raise click.UsageError("--map and --tiles go under the picture of --report")
+    options["reporter"] = partial(_report, chart)
     settings = Settings(**{name: options.pop(name) for name in vars(Settings())})
     network, inputs = (load_network(network_file), [network_file]) if network_file else (None, [])
     job = Job(network=network, settings=settings, reading=ReadOptions(**reading), draw=_drawing, **options)
     with interrupt_on_terminate():
-        if jobs or scheduler or any(map(is_per_recording, job.tracks)):
+        if jobs or scheduler or any(map(is_per_recording, job.tracks or [report])):
             _track_archive(job, inputs, jobs, scheduler)
         else:
             _track_together(job, inputs)
@@ -75,6 +86,12 @@ def _drawing(path: str, network: Any) -> Any:
     from stream_fusion.view.drawing import TrackDrawing
 
     return TrackDrawing(path, network)
+
+
+def _report(chart: Any, first_log: str, network: Any, notes: list[str]) -> Any:
+    from stream_fusion.view.recording import Recording
+
+    return Recording(first_log, network, chart, notes)
 
 
 def _track_together(job: Job, inputs: list[str]) -> None:

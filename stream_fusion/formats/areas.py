@@ -31,7 +31,7 @@ _log = logging.getLogger(__name__)
 
 def read_areas(path: Path, origin: tuple[float, float] | None) -> Polygons:
     """Corners are longitude and latitude where the network has an origin, and otherwise x and y in metres."""
-    document = _document(path)
+    document = read_geojson(path)
     try:
         shapes = list(_shapes(document))
         polygons = [[_corners(ring) for ring in shape] for shape in shapes if shape]
@@ -48,7 +48,7 @@ def read_areas(path: Path, origin: tuple[float, float] | None) -> Polygons:
         raise InputError(f"{path}: more than the limit of {MAX_CORNERS:,} corners; clip or simplify it")
     if origin:
         plane = Plane(origin)
-        polygons = [[_projected(ring, plane) for ring in polygon] for polygon in polygons]
+        polygons = [[projected(ring, plane) for ring in polygon] for polygon in polygons]
         polygons = [polygon for polygon in polygons if np.hypot(*polygon[0].T).min() < FAR_SIDE]
     return tuple(tuple(tuple(map(tuple, ring.tolist())) for ring in polygon) for polygon in polygons)
 
@@ -62,7 +62,7 @@ def format_areas(polygons: Polygons, origin: tuple[float, float] | None) -> str:
     return json.dumps({"type": "MultiPolygon", "coordinates": [list(map(corners, rings)) for rings in polygons]})
 
 
-def _document(path: Path) -> Any:
+def read_geojson(path: Path) -> Any:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_AREA_BYTES + 1)
@@ -102,7 +102,7 @@ def _pieces(ring: Floats) -> Floats:
     return np.maximum(np.ceil(abs(np.diff(ring, axis=0)).max(axis=1) / LONGEST_EDGE - 1e-6), 1)
 
 
-def _projected(ring: Floats, plane: Plane) -> Floats:
+def projected(ring: Floats, plane: Plane) -> Floats:
     reached = np.append(0, _pieces(ring).cumsum())
     lon, lat = (np.interp(np.arange(reached[-1] + 1), reached, column) for column in ring.T)
     return np.column_stack(plane.from_lat_lon(lat, lon))

@@ -50,6 +50,7 @@ def plan(whole: Job) -> list[Recording]:
     tracks = [_pattern(output, "tracks.csv") for output in whole.tracks]
     labels = whole.labels and _pattern(whole.labels, "labels.csv")
     picture = whole.picture and _pattern(whole.picture, "png")
+    report = whole.report and _pattern(whole.report, "html")
     release = version("stream-fusion")
 
     def recording(name: str, log: Path) -> Recording:
@@ -59,6 +60,7 @@ def plan(whole: Job) -> list[Recording]:
             tracks=tuple(pattern.replace(NAME, name) for pattern in tracks),
             labels=labels and labels.replace(NAME, name),
             picture=picture and picture.replace(NAME, name),
+            report=report and report.replace(NAME, name),
         )
         return Recording(name, job, release)
 
@@ -125,7 +127,7 @@ def _named(logs: list[Path]) -> dict[str, Path]:
 
 
 def _receipt_path(job: Job) -> Path:
-    first = Path(job.tracks[0])
+    first = Path(job.files[0])
     return first.with_name(f".{first.name}.done")
 
 

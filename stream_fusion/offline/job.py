@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,7 +13,7 @@ from stream_fusion.domain.network import Network
 from stream_fusion.formats.outputs.files import Staging, refuse_other_than_csv
 from stream_fusion.formats.outputs.tables import write_labels
 from stream_fusion.formats.outputs.targets import UDP, TrackOutputs, format_of
-from stream_fusion.formats.reader import has_flight_levels
+from stream_fusion.formats.reader import PlotLog, has_flight_levels
 from stream_fusion.formats.reading import ReadOptions
 from stream_fusion.offline.opening import open_logs
 from stream_fusion.offline.run import Run, Settings, Summary
@@ -23,6 +24,15 @@ class Drawing(Protocol):
     def add(self, frame: Frame) -> None: ...
 
     def save(self) -> None: ...
+
+
+class Report(Protocol):
+    def begin(self, log: PlotLog, plot_count: int, hop: float) -> None: ...
+
+    def add(self, frame: Frame) -> None: ...
+
+    def save(self, file: io.BufferedIOBase) -> str | None:
+        """Returns what the user must be told of it."""
 
 
 @dataclass(frozen=True)
@@ -37,18 +47,27 @@ class Job:
     picture: str | None = None
     draw: Callable[[str, Network], Drawing] | None = None
     """What makes the picture."""
+    report: str | None = None
+    reporter: Callable[[str, Network, list[str]], Report] | None = None
+    """What makes the report, from the first log's name and from what the user is told."""
     settings: Settings = field(default_factory=Settings)
     reading: ReadOptions = field(default_factory=ReadOptions)
 
     @property
     def files(self) -> list[str]:
         """The files that it writes."""
-        return [path for path in (*self.tracks, self.labels, self.picture) if path and not path.startswith(UDP)]
+        paths = (*self.tracks, self.labels, self.picture, self.report)
+        return [path for path in paths if path and not path.startswith(UDP)]
 
 
 def run_job(job: Job, say: Callable[[str], None], progress: Progress | None = None) -> Summary:
     """Track the logs. Output files appear only if all goes well."""
-    began = time.perf_counter()
+    began, notes = time.perf_counter(), list[str]()
+
+    def tell(note: str) -> None:
+        notes.append(note)
+        say(note)
+
     with Staging() as staging:
 
         def open_outputs(network: Network) -> tuple[TrackOutputs, Drawing | None]:
@@ -61,18 +80,26 @@ def run_job(job: Job, say: Callable[[str], None], progress: Progress | None = No
         opened = open_outputs(job.network) if job.network else None
         refuse_other_than_csv(job.labels or "")
         labels_file = staging.open(job.labels) if job.labels else None
-        log, network = open_logs(job.logs, job.network, job.reading, say, progress)
+        report_file = staging.open(job.report) if job.report else None
+        log, network = open_logs(job.logs, job.network, job.reading, tell, progress)
         outputs, drawing = opened or open_outputs(network)
         outputs.describe_heights(has_flight_levels(log))
-        run = Run(log, network, job.settings, say, progress, keeps_labels=labels_file is not None)
+        run = Run(log, network, job.settings, tell, progress, keeps_labels=labels_file is not None)
+        report = job.reporter(job.logs[0], network, notes) if report_file and job.reporter else None
+        if report:
+            report.begin(log, log.count, run.hop)
         for frame in run:
             outputs.write(frame)
             if drawing:
                 drawing.add(frame)
+            if report:
+                report.add(frame)
         outputs.end()
         if labels_file:
             write_labels(labels_file, run.labels)
         if drawing:
             drawing.save()
+        if report and report_file and (remark := report.save(report_file)):
+            say(remark)
     run.summary.seconds = time.perf_counter() - began
     return run.summary

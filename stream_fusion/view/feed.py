@@ -2,19 +2,22 @@
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Any, NamedTuple, Self
+from typing import Self
 
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network
+from stream_fusion.domain.plots import Plots
 from stream_fusion.domain.text import listing, quote
 from stream_fusion.formats.wire.codec import decode
 from stream_fusion.formats.wire.frames import FrameAssembler
 from stream_fusion.mqtt.broker import Broker
 from stream_fusion.mqtt.link import Link, Message
 from stream_fusion.mqtt.topics import Topics
-from stream_fusion.view.messages import SITE_KEYS, Clusters, Status, Tracks, read_clusters, read_status, read_tracks
+from stream_fusion.view.messages import Clusters, Status, Tracks, read_clusters, read_status, read_tracks
+from stream_fusion.view.pose_feed import PoseFeed
+from stream_fusion.view.summary import UNREPORTED, Condition, Summary, sites_of
 
 POLL_WAIT = 0.1
 """Seconds: short enough that the caller's loop answers Ctrl-C at once."""
@@ -24,28 +27,9 @@ STALE_MARGIN = 2.0
 STATUS_PATIENCE = 5.0
 """Seconds after which the nodes' figures are old. The worker sends them each second."""
 MOST_OTHER_NETWORKS = 100
-UNREPORTED = "unknown"
-"""The state of a node that is in the network file, until a worker reports on it."""
 EARLIEST_DATE = 1e8
 """Unix seconds (1973). A smaller time counts from the start of a recording, and is not shown as a date."""
 LATEST_DATE = 1e11
-
-
-class Condition(NamedTuple):
-    title: str
-    detail: str = ""
-    """What is wrong; empty while the picture is live."""
-
-
-@dataclass(frozen=True)
-class Summary:
-    network: str | None
-    condition: Condition
-    clock: str | None
-    tracks: int
-    nodes: list[dict[str, Any]]
-    nodes_current: bool
-    problems: list[str]
 
 
 class Feed:
@@ -53,7 +37,10 @@ class Feed:
 
     def __init__(self, broker: Broker, network: Network | None, with_plots: bool = False) -> None:
         self._broker = broker
-        self._sites = {node.name: {k: getattr(node, k) for k in SITE_KEYS} for node in network.nodes} if network else {}
+        self._sites = sites_of(network) if network else {}
+        self._origin = network.origin if network else None
+        self._with_plots = with_plots
+        self._poses: PoseFeed | None = None
         self._chosen = network is not None
         self._others: set[str] = set()
         self._follow(network.name if network else None)
@@ -65,10 +52,12 @@ class Feed:
 
     def __exit__(self, *_: object) -> None:
         self._link.close()
+        if self._poses:
+            self._poses.close()
 
-    def poll(self) -> list[Tracks | Clusters]:
-        """The frames that have come, after a short wait if there is no message."""
-        frames = []
+    def poll(self) -> list[Tracks | Clusters | Plots]:
+        """The frames that have come, and the plots of moving sensors, after a short wait if there is no message."""
+        frames: list[Tracks | Clusters] = []
         for message in self._link.poll(POLL_WAIT):
             try:
                 if message.payload and self._is_followed(message) and (frame := self._take(message)):
@@ -76,7 +65,10 @@ class Feed:
             except InputError as error:
                 self._unreadable += 1
                 self._unreadable_cause = f"{quote(message.topic)}: {error}"
-        return frames
+        moving = (
+            self._poses.poll(self._status.nodes if self._status else {}) if self._poses and self._link.connected else []
+        )
+        return [*moving, *frames]
 
     @property
     def worker_online(self) -> bool:
@@ -96,6 +88,8 @@ class Feed:
             nodes,
             self._link.connected and time.monotonic() - self._status_heard < STATUS_PATIENCE,
             self._problems(),
+            (self._status and self._status.origin) or self._origin,
+            self._status.hop if self._status else None,
         )
 
     def _follow(self, name: str | None) -> None:
@@ -107,6 +101,9 @@ class Feed:
         self._run: int | None = None
         self._frame_heard = self._status_heard = -math.inf
         self._unreadable, self._unreadable_cause = 0, ""
+        if self._poses:
+            self._poses.close()
+        self._poses = PoseFeed(self._broker, self._topics) if name and self._with_plots else None
 
     def _is_followed(self, message: Message) -> bool:
         """A broker may hold the last words of networks that are long gone: a live one takes their place."""
@@ -137,7 +134,7 @@ class Feed:
 
     def _take_status(self, status: Status, retained: bool) -> None:
         if self._status and not status.nodes:  # a will, which says only that the worker has gone
-            status = replace(status, lineage=self._status.lineage, hop=self._status.hop, nodes=self._status.nodes)
+            status = replace(self._status, online=status.online, lag=status.lag, problems=status.problems)
         if self._status and status.lineage != self._status.lineage:
             self._run = None
             for assembler in self._assemblers.values():
@@ -150,6 +147,8 @@ class Feed:
         old = "" if not self.tracks else f" This picture is {_age(age)}."
         if not self._link.connected:
             return Condition("No broker", f"No connection to {self._broker.url}; trying again.{old}")
+        if self.tracks and self._has_ended() and age > STALE_MARGIN:
+            return Condition("Ended")
         if self._status and not self._status.online:
             return Condition("Worker offline", f"The worker has stopped.{old}")
         if not self.tracks and not self._status:
@@ -163,6 +162,11 @@ class Feed:
         if age > self._patience():
             return Condition("Stale", f"No new frame has come.{old}")
         return Condition("Live")
+
+    def _has_ended(self) -> bool:
+        """Whether each node that has sent anything has said that it is done, as those of a replay do."""
+        states = {node["state"] for node in self._status.nodes.values()} if self._status else set()
+        return states - {"awaited"} == {"ended"}
 
     def _patience(self) -> float:
         return STALE_HOPS * ((self._status and self._status.hop) or 1) + STALE_MARGIN

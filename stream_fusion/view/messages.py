@@ -9,17 +9,22 @@ import numpy as np
 
 from stream_fusion.domain.arrays import Floats, Ints
 from stream_fusion.domain.errors import InputError
-from stream_fusion.domain.frames import CONFIRMED, STATUS_NAMES
+from stream_fusion.domain.frames import CONFIRMED, NODE_ESTIMATE, STATUS_NAMES
+from stream_fusion.domain.identities import IDENTITIES
+from stream_fusion.domain.network import KINDS
 
 LARGEST_NUMBER = 1e15
 """Past any real value, and still a whole number that a browser holds exactly."""
 LONGEST_TEXT = 300
 """Characters of a name or a problem that are shown."""
-SITE_KEYS = ("x", "y", "max_range", "scan_period")
+SITE_KEYS = (
+    *("x", "y", "max_range", "scan_period", "heading", "field_of_view", "min_range"),
+    *("sigma_range", "sigma_azimuth", "sigma_position"),
+)
 
 _MOTION = ("x", "y", "vx", "vy")
-_OPTIONAL = ("altitude", "climb_rate", "lat", "lon", "last_seen")
-_NODE_NUMBERS = (*SITE_KEYS, "rate", "lag", "range_bias", "range_bias_sigma", "azimuth_bias", "azimuth_bias_sigma")
+_OPTIONAL = ("altitude", "climb_rate", "lat", "lon", "last_seen", "length", "width", "orientation")
+_NODE_NUMBERS = (*SITE_KEYS, "rate", "lag", *(NODE_ESTIMATE.names or ()))
 _MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError)
 
 
@@ -37,14 +42,15 @@ class Tracks:
     nodes: list[str]
     numbers: dict[str, Floats]
     """The motion, the optional fields, and the position's covariance as xx, xy and yy. NaN stands for unknown."""
+    identities: dict[str, list[str]]
 
 
 @dataclass(frozen=True, eq=False)
 class Clusters:
     time: float
-    id: Ints
-    x: Floats
-    y: Floats
+    nodes: list[str]
+    numbers: dict[str, Floats]
+    """Each plot's time, track_id, x and y."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,7 @@ class Status:
     lag: float
     nodes: dict[str, dict[str, Any]]
     problems: list[str]
+    origin: tuple[float, float] | None
 
 
 def read_tracks(message: Mapping[str, Any], restarted: bool) -> Tracks:
@@ -74,6 +81,7 @@ def read_tracks(message: Mapping[str, Any], restarted: bool) -> Tracks:
             [STATUS_NAMES[STATUS_NAMES.index(row.get("status", STATUS_NAMES[CONFIRMED]))] for row in rows],
             [", ".join(row.get("nodes", ()))[:LONGEST_TEXT] for row in rows],
             numbers,
+            {name: [_text(row.get(name)) for row in rows] for name in IDENTITIES},
         )
     except _MALFORMED as error:
         raise InputError(f"it is not a frame of tracks ({error!r:.100})") from None
@@ -81,8 +89,11 @@ def read_tracks(message: Mapping[str, Any], restarted: bool) -> Tracks:
 
 def read_clusters(message: Mapping[str, Any]) -> Clusters:
     try:
-        ids, x, y = np.stack([_column(message["plots"][name], required=True) for name in ("track_id", "x", "y")])
-        return Clusters(_time(message), ids.astype(np.int64), x, y)
+        time, count = _time(message), len(message["plots"]["x"])
+        plots = {"time": [time] * count, "node": [""] * count} | message["plots"]
+        names = ("time", "track_id", "x", "y")
+        numbers = dict(zip(names, np.stack([_column(plots[name], required=True) for name in names]), strict=True))
+        return Clusters(time, [str(node) for node, _ in zip(plots["node"], plots["x"], strict=True)], numbers)
     except _MALFORMED as error:
         raise InputError(f"it is not a frame of plots ({error!r:.100})") from None
 
@@ -92,13 +103,24 @@ def read_status(message: Mapping[str, Any]) -> Status:
         nodes = {
             _text(name): {"state": _text(node.get("state")), "problem": _text(node.get("problem"))}
             | {key: _number(node[key]) for key in _NODE_NUMBERS if key in node}
+            | ({"kind": node["kind"]} if node.get("kind") in KINDS else {})
             for name, node in message.get("nodes", {}).items()
         }
         problems = [_text(problem) for problem in message.get("problems", [])]
         hop, lag = _number(message.get("hop")), _number(message.get("lag")) or 0
-        return Status(message["online"] is True, _text(message.get("lineage")), hop, lag, nodes, problems)
+        online, origin = message["online"] is True, _origin(message.get("origin"))
+        return Status(online, _text(message.get("lineage")), hop, lag, nodes, problems, origin)
     except _MALFORMED as error:
         raise InputError(f"it is not a worker's status ({error!r:.100})") from None
+
+
+def _origin(value: Any) -> tuple[float, float] | None:
+    if value is None:
+        return None
+    lat, lon = map(float, value)
+    if not (abs(lat) <= 90 and abs(lon) <= 360):
+        raise ValueError("the origin is no latitude and longitude")
+    return lat, lon
 
 
 def _time(message: Mapping[str, Any]) -> float:

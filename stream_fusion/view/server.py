@@ -1,10 +1,11 @@
-"""The web server of the live picture: the page's files, and the news that the page asks for."""
+"""The web server of the picture: the page's files, and the data that the page asks for."""
 
 import ipaddress
 import socket
 import socketserver
 import sys
 import threading
+from collections.abc import Callable
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from importlib.resources import files
@@ -15,17 +16,22 @@ from stream_fusion.domain.errors import FusionError
 from stream_fusion.view.picture import Picture
 
 HEARTBEAT = 1.0
-"""Seconds for which a request for news waits for a frame, before it is answered with the state of things alone."""
+"""Seconds for which a request for the state waits for a frame, before it is answered with the state of things alone."""
 CLIENT_PATIENCE = 60.0
 """Seconds for which a connection may stay idle, or leave an answer unread."""
 MOST_CONNECTIONS = 128
 """Each has a thread. A browser keeps one or two."""
 
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
-_HEADERS = {
-    "Cache-Control": "no-store",
-    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'",
-    "X-Content-Type-Options": "nosniff",
+_HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
+_POLICY = "default-src 'self'; img-src 'self' {tiles}; base-uri 'none'; form-action 'none'"
+_ROUTES: dict[str, Callable[[Picture, dict[str, str]], bytes | None]] = {
+    "/state": lambda picture, query: picture.state(query.get("era", ""), int(query.get("after", 0)), HEARTBEAT),
+    "/news": lambda picture, query: picture.news(query.get("era", ""), int(query.get("after", 0)), HEARTBEAT),
+    "/frames": lambda picture, query: picture.frames(float(query["at"]), float(query.get("after", "-inf"))),
+    "/sensor": lambda picture, query: picture.sensor(int(query["node"])),
+    "/catalogue": lambda picture, _: picture.catalogue(),
+    "/map": lambda picture, _: picture.map(),
 }
 
 
@@ -40,6 +46,7 @@ class PictureServer(socketserver.ThreadingTCPServer):
     def __init__(self, picture: Picture, host: str, port: int) -> None:
         self.picture = picture
         self.files = {f"/{file.name}": file.read_bytes() for file in (files(__package__) / "static").iterdir()}
+        self.headers = _HEADERS | {"Content-Security-Policy": _POLICY.format(tiles=picture.chart.tile_server)}
         self._room = threading.Semaphore(MOST_CONNECTIONS)
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         try:
@@ -86,8 +93,8 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_error(
                 HTTPStatus.FORBIDDEN, explain="This viewer answers only to localhost. See its --host option"
             )
-        elif path == "/news":
-            self._send_news(dict(parse_qsl(query)))
+        elif path in _ROUTES:
+            self._answer(path, dict(parse_qsl(query)))
         elif path in self.server.files:
             self._send(self.server.files[path], _TYPES.get(path.rpartition(".")[2], "text/plain"))
         else:
@@ -104,17 +111,18 @@ class _Handler(BaseHTTPRequestHandler):
         name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
         return not self.server.local or name in ("localhost", "127.0.0.1", "::1", self.server.host)
 
-    def _send_news(self, query: dict[str, str]) -> None:
+    def _answer(self, route: str, query: dict[str, str]) -> None:
         try:
-            after = int(query.get("after", 0))
-        except ValueError:
-            self.send_error(HTTPStatus.BAD_REQUEST, explain='"after" must be a whole number')
+            body = _ROUTES[route](self.server.picture, query)
+        except (KeyError, ValueError) as error:
+            self.send_error(HTTPStatus.BAD_REQUEST, explain=f"A parameter is missing or is not a number: {error}")
         else:
-            self._send(self.server.picture.news(query.get("era", ""), after, HEARTBEAT), "application/json")
+            self._send(body or b"", "application/json" if route == "/news" else "application/octet-stream")
 
     def _send(self, body: bytes, kind: str) -> None:
         self.send_response(HTTPStatus.OK)
-        for name, value in (_HEADERS | {"Content-Type": f"{kind}; charset=utf-8", "Content-Length": len(body)}).items():
+        own = {"Content-Type": f"{kind}; charset=utf-8", "Content-Length": len(body)}
+        for name, value in (self.server.headers | own).items():
             self.send_header(name, str(value))
         self.end_headers()
         if self.command == "GET":

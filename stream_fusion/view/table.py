@@ -10,8 +10,9 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from stream_fusion.view.feed import UNREPORTED, Feed, Summary
+from stream_fusion.view.feed import Feed
 from stream_fusion.view.messages import Tracks
+from stream_fusion.view.summary import UNREPORTED, Summary
 
 REDRAW_INTERVAL = 0.25
 PRINT_INTERVAL = 5.0
@@ -20,7 +21,9 @@ PRINTED_TRACKS = 50
 PRINTED_WIDTH = 120
 UNKNOWN = "-"
 
-_STYLES = {"confirmed": "", "coasting": "yellow", "live": "green"}
+_NAMES = ("callsign", "address", "mmsi", "mode_a")
+"""A track is called by the first of these that it has."""
+_STYLES = {"confirmed": "", "coasting": "yellow", "live": "green", "ended": ""}
 
 
 class TrackTable:
@@ -125,10 +128,15 @@ def _tracks(tracks: Tracks | None, most: int, stale: bool = False) -> list[Rende
     x, y, vx, vy, altitude = (tracks.numbers[name][:shown].tolist() for name in ("x", "y", "vx", "vy", "altitude"))
     with_height = not all(map(math.isnan, altitude))
     heights = ["alt m"] if with_height else []
-    table = _table("track", "<status", "x m", "y m", "m/s", "course", *heights, "<seen by", dim=stale)
+    names = [
+        next(filter(None, own), "") for own in zip(*(tracks.identities[key][:shown] for key in _NAMES), strict=True)
+    ]
+    named = ["<name"] if any(names) else []
+    table = _table("track", *named, "<status", "x m", "y m", "m/s", "course", *heights, "<seen by", dim=stale)
     for row in range(shown):
         table.add_row(
             str(tracks.id[row]),
+            *([_text(names[row])] if named else []),
             Text(tracks.status[row], _STYLES.get(tracks.status[row], "")),
             _fixed(x[row]),
             _fixed(y[row]),

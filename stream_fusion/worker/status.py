@@ -23,6 +23,10 @@ STALL_MARGIN = 3.0
 NOTICE = 60.0
 """Seconds for which something that went wrong with a node stays in the status."""
 
+_STATED = (
+    *("x", "y", "max_range", "scan_period", "kind", "heading", "field_of_view", "min_range"),
+    *("sigma_range", "sigma_azimuth", "sigma_position"),
+)
 _PROBLEMS = {
     "silent": "nothing has come from it for a while, so windows close without it",
     "behind": "it trails the others{by}, so windows close without it",
@@ -145,7 +149,7 @@ class Reporter:
             "restarts": max(account.sequencer.starts - 1, 0),
             "rejected_messages": account.rejected_messages,
             **{key: _known(frame.nodes[key][index]) if frame else None for key in NODE_ESTIMATE.names or ()},
-            **{key: getattr(node, key) for key in ("x", "y", "max_range", "scan_period")},
+            **{key: getattr(node, key) for key in _STATED},
         }
 
 

@@ -44,7 +44,7 @@ def test_forged_plots_and_tracks_reach_nobody(client):
     ("user", "last", "readable"),
     [
         ("r1", "acks/r1", {"acks/r1"}),
-        ("viewer", "tracks", {*RESULTS, "status/r2", "status/worker"}),
+        ("viewer", "tracks", {*RESULTS, "detections/r2", "status/r2", "status/worker"}),
         ("recorder", "journal", {"journal", "detections/r2", "status/r2", "status/worker"}),
     ],
 )

@@ -8,6 +8,8 @@ from playwright.sync_api import sync_playwright
 from stream_fusion.domain.frames import CLUSTERED, CONFIRMED, LABEL, NODE_ESTIMATE, TRACK, Frame
 from stream_fusion.formats.wire.frames import FrameEncoder
 from stream_fusion.mqtt.topics import Topics
+from stream_fusion.view.maps.chart import Chart
+from stream_fusion.view.recording import Recording
 
 CHROMIUM_FLAGS = [
     "--disable-gpu",
@@ -35,6 +37,29 @@ def records(dtype, **columns):
     return table
 
 
+def frame_of(network, time, tracks, plots=None, **estimates):
+    """``tracks`` and ``plots`` are mappings of columns."""
+    unknown = dict.fromkeys(("altitude", "climb_rate", "length", "width", "orientation"), np.nan)
+    tracks = records(
+        TRACK, **unknown | {"status": CONFIRMED, "covariance": np.eye(4), "last_seen": time - 0.5} | tracks
+    )
+    nodes = np.full(len(network.nodes), np.nan, NODE_ESTIMATE)
+    for name, column in estimates.items():
+        nodes[name] = column
+    seen_by, plots = np.ones((len(tracks), len(nodes)), bool), records(CLUSTERED, **{"time": time} | (plots or {}))
+    return Frame(int(time), float(time), tracks, seen_by, plots, records(LABEL), nodes)
+
+
+def recorded(network, frames, chart=None, log=(), notes=()):
+    """A finished recording of those frames, which are a second apart."""
+    recording = Recording("test", network, chart or Chart(), list(notes))
+    recording.begin(log, len(frames), 1.0)
+    for frame in frames:
+        recording.add(frame)
+    recording.finish()
+    return recording
+
+
 class Stage:
     """Publishes what a worker would, with one frame to a second of plot time."""
 
@@ -53,13 +78,8 @@ class Stage:
         self._client.publish(self.topics.worker_status, status, retain=True)
 
     def frame(self, tracks, plots=None):
-        """``tracks`` and ``plots`` are mappings of columns."""
         self.time += 1
-        defaults = {"status": CONFIRMED, "covariance": np.eye(4), "altitude": np.nan, "climb_rate": np.nan}
-        tracks = records(TRACK, **defaults | {"last_seen": self.time - 0.5} | tracks)
-        seen_by = np.ones((len(tracks), len(self._network.nodes)), bool)
-        plots = records(CLUSTERED, time=self.time, **plots or {})
-        frame = Frame(self.time, float(self.time), tracks, seen_by, plots, records(LABEL), records(NODE_ESTIMATE))
+        frame = frame_of(self._network, self.time, tracks, plots)
         for payload in self._encoder.clusters([frame], self._run, self._previous):
             self._client.publish(self.topics.clusters, payload)
         for payload in self._encoder.tracks([frame], self._run, self._previous):

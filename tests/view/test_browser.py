@@ -1,82 +1,29 @@
-"""The real viewer in real Chromium, judged by what stands on the page."""
+"""The live viewer in real Chromium, judged by what stands on the page."""
 
-import io
 import re
 import threading
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from matplotlib.image import imread
 from playwright.sync_api import expect
 
 from stream_fusion.mqtt.local_broker import free_port, is_listening
-from tests.needs import require
-from tests.view.stage import chromium
+from tests.view.screen import GREY, MARKUP, ORANGE, opened
 from tests.waiting import DEADLINE, wait_for
 
-expect.set_options(timeout=1000 * DEADLINE)
-
-MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
-ORANGE, GREY = (0xFF, 0x9A, 0x5C), (0x85, 0x85, 0x85)
-"""The colours of track 1 and of clutter."""
 TRACK = {"track_id": [1], "x": [3000.0], "y": [4000.0], "vx": [0.0], "vy": [-100.0], "altitude": [1234.0]}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium(require("chromium")) as running:
-        yield running
-
-
-class Screen:
-    def __init__(self, page, viewer):
-        self.page, self.viewer = page, viewer
-
-    def says(self, selector, text):
-        expect(self.page.locator(selector)).to_contain_text(text)
-
-    def resolution(self):
-        """Metres a pixel, as the scale bar gives them."""
-        text, pixels = self.page.evaluate("[scale.textContent, scale.lastChild.getBoundingClientRect().width]")
-        number, unit = text.split()
-        return float(number) * {"m": 1, "km": 1000}[unit] / pixels
-
-    def place(self, x, y):
-        """Where a point is on the page, while the radar is in the middle of the picture."""
-        box, resolution = self.page.locator("#scope").bounding_box(), self.resolution()
-        return box["x"] + box["width"] / 2 + x / resolution, box["y"] + box["height"] / 2 - y / resolution
-
-    def brightest(self, x, y):
-        left, top = self.place(x, y)
-        png = self.page.screenshot(clip={"x": left - 2, "y": top - 2, "width": 5, "height": 5})
-        pixels = np.round(255 * imread(io.BytesIO(png))[..., :3]).reshape(-1, 3)
-        return tuple(pixels[pixels.sum(axis=1).argmax()])
-
-    def is_orange(self, x, y):
-        red, green, blue = self.brightest(x, y)
-        return red > green > blue and red > 60
-
-    def cursor(self, left, top):
-        self.page.mouse.move(left, top)
-        east, x, north, y = re.match(r"(\S+) km (.), (\S+) km (.)", self.page.inner_text("#cursor")).groups()
-        return float(east) * (1000 if x == "E" else -1000), float(north) * (1000 if y == "N" else -1000)
 
 
 @pytest.fixture
 def screen(browser, mosquitto, network_file, spawn):
-    port, faults = free_port(), []
+    port = free_port()
     viewer = spawn("stream-fusion", "view", "--network", network_file, "--broker", mosquitto.url, "--port", port)
     viewer.wait_until(lambda: is_listening(port), "listen", DEADLINE)
-    url = f"http://127.0.0.1:{port}/"
-    with browser.new_page(viewport={"width": 1200, "height": 800}) as page:
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda request: request.url.startswith(url) or faults.append(request.url))
-        page.goto(url)
-        screen = Screen(page, viewer)
+    with opened(browser, f"http://127.0.0.1:{port}/") as screen:
+        screen.viewer = viewer
         screen.says("#banner", "No worker has been heard")
         yield screen
-    assert not faults
 
 
 @contextmanager
@@ -132,8 +79,7 @@ def test_an_operator_clicks_zooms_and_pans(screen, stage):
         page.mouse.up()
         assert screen.cursor(420, 350) == pytest.approx(pivot, abs=2)
         screen.says("#track-title", "Track 1")
-        page.fill("#find", "77")
-        page.press("#find", "Enter")
+        screen.find("77")
         screen.says("#track-note", "not in the latest frame")
         page.click("#fit")
         wait_for(lambda: screen.resolution() == pytest.approx(before), "the whole picture")
@@ -180,7 +126,33 @@ def test_one_of_5000_tracks_can_be_found(screen, stage):
     stage.status(hop=DEADLINE)
     stage.frame({"track_id": np.arange(5000), "x": x, "y": y, "vx": np.arange(5000) / 100})
     screen.says("#counts", "5,000 tracks")
-    screen.page.fill("#find", "4321")
-    screen.page.press("#find", "Enter")
+    screen.says("#list-note", "and 4,850 more")
+    screen.find("4321")
     screen.says("#details", "43.2 m/s")
     assert screen.cursor(*map(round, screen.place(0, 0))) == pytest.approx((x[4321], y[4321]), abs=30)
+
+
+def test_a_live_picture_can_be_paused_and_wound_back(screen, stage):
+    stage.status(hop=DEADLINE)
+    for x in (-6000.0, -3000.0):
+        stage.frame(TRACK | {"x": [x], "callsign": ["SAS42"]})
+    screen.says("#clock", "22:13:22")
+    screen.says("#tracks", "SAS42")
+    screen.page.keyboard.press("Space")
+    stage.frame(TRACK)
+    screen.says("#end", "22:13:23")
+    screen.says("#state", "Earlier")
+    screen.page.keyboard.press(",")
+    screen.says("#clock", "22:13:21")
+    wait_for(lambda: screen.brightest(-6000, 4000) == ORANGE and not screen.is_orange(3000, 4000), "the first frame")
+    screen.page.click("#to-live")
+    screen.says("#clock", "22:13:23")
+    screen.says("#state", "Live")
+
+
+def test_a_replay_that_has_ended_is_no_alarm(screen, stage):
+    stage.frame(TRACK)
+    stage.status({"r1": {"state": "ended"}, "r2": {"state": "awaited"}})
+    screen.says("#state", "Ended")
+    expect(screen.page.locator("#banner")).to_be_hidden()
+    wait_for(lambda: screen.brightest(3000, 4000) == ORANGE, "the picture in colour")

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from stream_fusion import FusionError
-from stream_fusion.view.feed import Condition, Summary
 from stream_fusion.view.messages import read_clusters, read_tracks
-from stream_fusion.view.picture import MOST_PLOTS, TRAIL_LENGTH, Picture
+from stream_fusion.view.news import MOST_PLOTS, TRAIL_LENGTH
+from stream_fusion.view.picture import Picture
 from stream_fusion.view.server import PictureServer
+from stream_fusion.view.summary import Condition, Summary
 from tests.waiting import DEADLINE
 
 SUMMARY = Summary("test", Condition("Live"), None, 0, [{"name": "r1", "scan_period": 1.0}], True, [])

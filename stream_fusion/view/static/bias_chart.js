@@ -1,12 +1,8 @@
 // A small chart of how a bias estimate has moved, with a band of one sigma and a line at zero.
 
-const HEADROOM = 1.3; // times the largest estimate; the first sigmas can be far larger, and are cut off
+import { shape } from "./dom.js";
 
-function shape(tag, attributes) {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  return node;
-}
+const HEADROOM = 1.3; // times the largest estimate; the first sigmas can be far larger, and are cut off
 
 /** `history` is a list of [bias, sigma], oldest first. */
 export function biasChart(history) {

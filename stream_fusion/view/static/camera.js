@@ -1,9 +1,9 @@
 // The part of the plane that is on the screen. A camera is plain data, so that it can be sent to the painter.
 
-const FINEST = 0.01; // metres a pixel
+const FINEST = 0.002; // metres a pixel
 const COARSEST = 1e5;
 const FIT_MARGIN = 1.06;
-const SMALLEST_FIT = 200; // metres across, for a lone site or track
+const SMALLEST_FIT = 2; // metres across
 
 export const toScreenX = (camera, x) => camera.width / 2 + (x - camera.x) / camera.resolution;
 export const toScreenY = (camera, y) => camera.height / 2 - (y - camera.y) / camera.resolution;
@@ -13,6 +13,10 @@ export function toPlane(camera, left, top) {
     x: camera.x + (left - camera.width / 2) * camera.resolution,
     y: camera.y - (top - camera.height / 2) * camera.resolution,
   };
+}
+
+export function isInView({ x, y, width, height, resolution }, point) {
+  return Math.abs(point.x - x) < (width * resolution) / 2 && Math.abs(point.y - y) < (height * resolution) / 2;
 }
 
 export function panned(camera, right, down) {
@@ -26,7 +30,7 @@ export function zoomed(camera, factor, left = camera.width / 2, top = camera.hei
   return panned(next, left - toScreenX(next, pivot.x), top - toScreenY(next, pivot.y));
 }
 
-export function fitted(camera, { west, east, south, north }) {
+export function fitted(camera, [west, south, east, north]) {
   const needed = (span, pixels) => Math.max(span, SMALLEST_FIT) / pixels;
   const resolution = FIT_MARGIN * Math.max(needed(east - west, camera.width), needed(north - south, camera.height));
   return { ...camera, x: (west + east) / 2, y: (south + north) / 2, resolution: limited(resolution) };

@@ -1,4 +1,4 @@
-// The background and the plots, written as pixels: a canvas call for each plot would take most of a repaint.
+// The plots, written as pixels over the backdrop: a canvas call for each plot would take most of a repaint.
 
 import { toScreenX, toScreenY } from "./camera.js";
 import { CLUTTER, SCOPE, TRACK_COLOURS, shadeOf } from "./palette.js";
@@ -8,11 +8,12 @@ const SMALL_FROM = 5000; // plots, above which each is a single pixel
 
 let image = new ImageData(1, 1);
 
-export function drawPlots(context, camera, pixelRatio, scene, layers) {
-  const { width, height } = context.canvas;
+export function drawPlots(context, camera, pixelRatio, backdrop, scene, layers) {
+  const { width, height } = backdrop;
   if (image.width !== width || image.height !== height) image = new ImageData(width, height);
-  const pixels = new Uint32Array(image.data.buffer).fill(pixel(SCOPE, 1));
-  const sizes = scene.summary?.plots > SMALL_FROM ? [1, 1] : [2, 3];
+  image.data.set(backdrop.data);
+  const pixels = new Uint32Array(image.data.buffer);
+  const sizes = scene.plotCount > SMALL_FROM ? [1, 1] : [2, 3];
   const [clutterSize, plotSize] = sizes.map((size) => Math.max(Math.round(size * pixelRatio), 1));
   scene.plots.forEach(({ id, x, y }, index) => {
     const opacity = FAINTEST + ((1 - FAINTEST) * (index + 1)) / scene.plots.length;

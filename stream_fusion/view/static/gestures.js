@@ -1,12 +1,11 @@
 // Mouse, touch and keys, turned into pans, zooms and clicks.
 
 export const ZOOM_STEP = 1.5;
-const PAN_STEP = 80; // pixels for an arrow key
 const CLICK_SLACK = 5; // pixels that a pointer may move and still click
 const WHEEL_PER_DOUBLING = 400; // pixels of scrolling
 const WHEEL_UNITS = [1, 33, 400]; // pixels in each of WheelEvent's delta modes
 
-/** `on` has pan(right, down), zoom(factor, left, top), click(left, top), hover(left, top), fit() and cancel(). */
+/** `on` has pan(right, down), zoom(factor, left, top), click(left, top) and hover(left, top). */
 export function listenForGestures(element, on) {
   const pointers = new Map();
   let travel = 0;
@@ -50,28 +49,21 @@ export function listenForGestures(element, on) {
     },
     { passive: false },
   );
-
-  listenForKeys(on);
 }
 
-function listenForKeys(on) {
-  const actions = {
-    arrowleft: () => on.pan(PAN_STEP, 0),
-    arrowright: () => on.pan(-PAN_STEP, 0),
-    arrowup: () => on.pan(0, PAN_STEP),
-    arrowdown: () => on.pan(0, -PAN_STEP),
-    "+": () => on.zoom(ZOOM_STEP),
-    "=": () => on.zoom(ZOOM_STEP),
-    "-": () => on.zoom(1 / ZOOM_STEP),
-    f: on.fit,
-    escape: on.cancel,
-  };
+/** `actions` are by key, in lower case. Fields that are typed in, and lists that are chosen from, keep their keys. */
+export function listenForKeys(actions, isHeeded) {
   document.addEventListener("keydown", (event) => {
-    const action = actions[event.key.toLowerCase()];
-    const typing = event.target.type === "text" && event.key !== "Escape";
-    if (!action || typing || event.ctrlKey || event.metaKey || event.altKey) return;
-    event.preventDefault();
-    action();
+    const [key, { type }] = [event.key.toLowerCase(), event.target];
+    const theirs = type === "text" || (type === "select-one" && /^arrow|^page|home|end/.test(key));
+    const pressed = key === " " && event.target.matches(":is(button, summary, [type=checkbox]):focus-visible");
+    if (!actions[key] || !isHeeded(key) || theirs || pressed || event.ctrlKey || event.metaKey || event.altKey) return;
+    if (key !== "escape") event.preventDefault();
+    actions[key]();
+  });
+  // A control that was clicked gives the keys back.
+  document.addEventListener("click", ({ detail }) => {
+    if (detail && document.activeElement.matches("button, summary, [type=checkbox]")) document.activeElement.blur();
   });
 }
 

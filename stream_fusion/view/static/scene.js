@@ -1,101 +1,84 @@
-// What the painter knows: the latest tracks, the recent plots, and the trails. Tracks and plots are held as columns.
+// The picture at one time: the tracks of its frame, with the trails and plots of those before. All are held as columns.
 
-import { roundStep } from "./units.js";
+import { rowOf } from "./packing.js";
 
-const LEAD_SCANS = 8; // a speed vector is at most this many scans long
+const TRAIL_SCANS = 40; // of the fastest sensor
+const PLOT_SCANS = 4; // of the slowest, for which a plot stays on the screen
+const MOST_PLOTS = 30000; // past this, older plots go early
+
+export const TENTATIVE = 0;
+export const CONFIRMED = 1;
+export const COASTING = 2;
+export const IDENTITIES = ["callsign", "mmsi", "address", "mode_a"];
+
+/** A Mode A code names nothing, since many aircraft share one. */
+export const nameOf = (tracks, row) => tracks.callsign[row] || tracks.mmsi[row] || tracks.address[row];
+
+/** Seconds of frames that a scene is made of. */
+export const spanOf = ({ periods }) => Math.max(TRAIL_SCANS * Math.min(...periods), PLOT_SCANS * Math.max(...periods));
 
 export class Scene {
-  era = "";
-  serial = 0;
-  nodes = [];
-  home = null;
+  #frames;
+  #trails = null;
 
-  constructor() {
-    this.#clear();
-  }
-
-  #clear() {
-    this.tracks = { id: [] };
+  /** `frames` are newest first. */
+  constructor(frames = [], state = null) {
+    this.#frames = frames;
+    this.frameCount = frames.length;
+    this.time = frames[0]?.time;
+    this.previous = frames[0]?.previous;
+    this.tracks = frames[0]?.tracks ?? { id: [], status: [] };
+    this.periods = state?.periods ?? [1];
     this.rows = new Map(); // from a track's id to its place in the columns
-    this.trails = new Map(); // from a track's id to [x, y, x, y, ...], oldest first
-    this.plots = [];
-    this.extent = null;
+    this.tracks.id.forEach((id, row) => this.rows.set(id, row));
+    this.#gatherPlots();
+    this.nodes = (state?.summary.nodes ?? []).map((node, number) => this.#nodeNow(node, number));
   }
 
-  /** Returns whether the picture has changed. */
-  take(news) {
-    const states = (nodes) => JSON.stringify(nodes.map(({ name, x, y, state }) => [name, x, y, state]));
-    const changed =
-      news.era !== this.era || news.serial !== this.serial || states(news.summary.nodes) !== states(this.nodes);
-    if (news.era !== this.era) this.#clear();
-    if (news.tracks) {
-      this.tracks = news.tracks;
-      this.rows = new Map(news.tracks.id.map((id, row) => [id, row]));
+  /** For each row of the tracks: [x, y, x, y, ...], newest first. */
+  get trails() {
+    if (this.#trails) return this.#trails;
+    this.#trails = Array.from(this.tracks.id, () => []);
+    const scan = Math.min(...this.periods);
+    for (const { time, previous, tracks } of this.#frames.slice(1)) {
+      if (time < this.time - TRAIL_SCANS * scan) break;
+      if (Math.floor(time / scan + 1e-3) === Math.floor(previous / scan + 1e-3)) continue;
+      const { id, x, y } = tracks;
+      for (let row = 0; row < id.length; row++) this.#trails[this.rows.get(id[row])]?.push(x[row], y[row]);
     }
-    this.#extendTrails(news.trail, news.trail_length);
-    this.plots = [...this.plots, ...news.plots].filter((batch) => batch.serial >= news.oldest_plots);
-    [this.era, this.serial, this.nodes] = [news.era, news.serial, news.summary.nodes];
-    this.lead = Math.max(roundStep(LEAD_SCANS * news.scan_period), 1);
-    const plots = this.plots.reduce((sum, batch) => sum + batch.x.length, 0);
-    this.summary = { ...news.summary, bias_histories: news.bias_histories, lead: this.lead, plots };
-    this.#findHome();
-    return changed;
-  }
-
-  #extendTrails(samples, length) {
-    if (samples.length >= length) this.trails.clear();
-    for (const { id, x, y } of samples) {
-      const extended = new Map();
-      id.forEach((track, row) => {
-        const trail = this.trails.get(track) ?? [];
-        trail.push(x[row], y[row]);
-        if (trail.length > 2 * length) trail.splice(0, 2);
-        extended.set(track, trail);
-      });
-      this.trails = extended;
-    }
-  }
-
-  /** The sites with their reach. Where a reach is unknown, it grows to hold each track so far. */
-  #findHome() {
-    const sites = this.nodes.filter((node) => node.x != null);
-    let home = sites.reduce((box, site) => grown(box, site.x, site.y, site.max_range ?? 0), null);
-    if (!sites.length || sites.some((site) => !site.max_range)) {
-      const { id, x, y } = this.tracks;
-      for (let row = 0; row < id.length; row++) {
-        const box = this.extent ?? home;
-        if (box && x[row] >= box.west && x[row] <= box.east && y[row] >= box.south && y[row] <= box.north) continue;
-        // With room to spare, so that the camera does not creep after a track at the edge.
-        this.extent = grown(box, x[row], y[row], box ? Math.max(box.east - box.west, box.north - box.south) / 8 : 0);
-      }
-      home = this.extent ?? home;
-    }
-    this.home = home;
+    return this.#trails;
   }
 
   nearest(x, y, radius, tentativeToo) {
     let [found, least] = [null, radius];
     this.tracks.id.forEach((id, row) => {
       const distance = Math.hypot(this.tracks.x[row] - x, this.tracks.y[row] - y);
-      if (distance < least && (tentativeToo || this.tracks.status[row] !== "tentative"))
-        [found, least] = [id, distance];
+      if (distance < least && (tentativeToo || this.tracks.status[row] !== TENTATIVE)) [found, least] = [id, distance];
     });
     return found;
   }
 
-  details(id) {
-    const row = this.rows.get(id);
-    return row == null
-      ? { id }
-      : Object.fromEntries(Object.entries(this.tracks).map(([name, column]) => [name, column[row]]));
+  #gatherPlots() {
+    const lifetime = PLOT_SCANS * Math.max(...this.periods);
+    [this.plots, this.plotCount, this.plotSeconds, this.nodePlots] = [[], 0, 0, []];
+    for (const { time, previous, plots } of this.#frames) {
+      if (this.plots.length && (time <= this.time - lifetime || this.plotCount + plots.id.length > MOST_PLOTS)) break;
+      this.plots.unshift(plots);
+      this.plotCount += plots.id.length;
+      this.plotSeconds = this.time - Math.max(previous, time - Math.max(...this.periods));
+      for (const node of plots.node) this.nodePlots[node] = (this.nodePlots[node] ?? 0) + 1;
+    }
   }
-}
 
-function grown(box, x, y, radius) {
-  return {
-    west: Math.min(box?.west ?? Infinity, x - radius),
-    east: Math.max(box?.east ?? -Infinity, x + radius),
-    south: Math.min(box?.south ?? Infinity, y - radius),
-    north: Math.max(box?.north ?? -Infinity, y + radius),
-  };
+  /** With its place, its estimates and its rate as they were at this time. */
+  #nodeNow(node, number) {
+    const known = this.#frames[0]?.nodes;
+    if (!known || number >= known.node.length) return { ...node, now: {} };
+    const { x, y, heading, ...estimates } = rowOf(known, number);
+    const rate = (this.nodePlots[number] ?? 0) / this.plotSeconds;
+    const route = node.route ? this.#frames.map(({ nodes }) => [nodes.x[number], nodes.y[number]]) : [];
+    const place = Number.isNaN(x + y) ? {} : { x, y };
+    const now = { ...estimates, rate, lag: null, problem: "", state: rate ? "working" : "no plots" };
+    return { ...node, ...place, bow: heading, wake: route, now };
+  }
 }

@@ -1,0 +1,1 @@
+"""How good each sensor is, worked out from the frames alone."""
