@@ -80,6 +80,22 @@ def test_a_long_run_of_other_categories_at_the_start(kind):
     assert (found.times, found.skipped) == (TIMES, {"blocks of CAT062": 100})
 
 
+def test_blocks_so_long_that_only_one_is_whole_at_the_start():
+    times = [100 + index / 128 for index in range(600)]
+    records = [record048(time, more={27: b"\xc8" + bytes(199)}) for time in times]
+    found = read(b"".join(block(48, *records[first : first + 200]) for first in (0, 200, 400)))
+    assert (found.times, found.skipped) == (times, {})
+
+
+def test_many_blocks_of_many_records_with_damage_and_padding_among_them():
+    blocks = [block(48, *(record048(100 + first + step / 8) for step in range(first % 7 + 1))) for first in range(99)]
+    expected = [time for index, octets in enumerate(blocks) if index != 50 for time in read(octets).times]
+    blocks[20], blocks[50] = block(48, blocks[20][3:], bytes(2)), block(48, blocks[50][3:-1])
+    assert read(b"".join(blocks)).times == expected
+    found = read(capture((100, octets) for octets in blocks))
+    assert (found.times, found.skipped) == (expected, {"damaged blocks": 1})
+
+
 def test_the_longest_block_and_padding_inside_one():
     longest = block(48, *(record048(100 + index / 128) for index in range(5957)))
     found = read(longest + block(48, record048(200), bytes(3)))

@@ -1,11 +1,14 @@
 """Dates, midnight, short times, wrong clocks and records that come twice."""
 
 import datetime
+from collections import Counter
 
 import numpy as np
 import pytest
 
-from tests.asterix.building import GPS_HEADER, MAY_2, capture, cat001, cat002, cat048, gps, read
+from stream_fusion.formats.asterix.decoder import Decoder
+from stream_fusion.formats.asterix.framing import datagram_blocks
+from tests.asterix.building import GPS_HEADER, MAY_2, block, capture, cat001, cat002, cat048, gps, read, record048
 
 DATE = datetime.date(2023, 5, 2)
 DAY, HOUR = 86400, 3600
@@ -114,6 +117,27 @@ def test_a_plot_without_a_time_is_timed_by_the_antenna(recorded):
     found = read(capture(arrivals) if recorded else b"".join(octets for _, octets in arrivals))
     assert found.times == pytest.approx(crossings, abs=0.001)
     assert found.survey["7-1"].antenna.period == 4
+
+
+@pytest.mark.parametrize("recorded", [False, True])
+def test_times_are_the_same_whether_or_not_each_is_judged(recorded, monkeypatch):
+    rng = np.random.default_rng(0)
+    steps = rng.choice([0.25, -0.125, 200, 7 * HOUR], 3000, p=[0.8, 0.19, 0.005, 0.005])
+    times = MAY_2 + DAY - 100 + np.cumsum(steps)
+    wrong = np.where(rng.random(3000) < 0.01, rng.integers(0, DAY, 3000), 0)
+    arrivals = [(time, cat048(time + error, index / 20)) for index, (time, error) in enumerate(zip(times, wrong, strict=True))]
+    octets = capture(arrivals) if recorded else b"".join(octets for _, octets in arrivals)
+    quick = read(octets, date=DATE).times
+    monkeypatch.setattr("stream_fusion.formats.asterix.timing._leaders", lambda reports, _: np.arange(len(reports)))
+    assert quick == read(octets, date=DATE).times
+    assert np.array_equal(np.array(quick)[wrong == 0], times[wrong == 0])
+
+
+def test_a_copy_is_known_across_batches_but_equal_records_of_one_block_are_kept():
+    skipped, twice = Counter(), block(48, record048(10), record048(10))
+    decoder = Decoder(None, DATE, skipped, print)
+    assert [len(decoder.decode(datagram_blocks([(None, twice, False)], skipped))) for _ in range(2)] == [2, 0]
+    assert skipped == {"records that came twice": 2}
 
 
 def test_a_second_network_may_lag_by_many_blocks():

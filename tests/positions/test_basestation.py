@@ -52,18 +52,19 @@ def test_what_receivers_write_in_their_own_ways(tmp_path):
 def test_what_gives_no_plot_is_counted_by_reason(tmp_path):
     good = message(START, **PLACE)
     damaged = [good[:-14], good[:-14] + good, good.replace("51.4", "5x.4"), good.replace("4CA2D6", "4CA")]
+    damaged.append(message(START, 1, callsign="RYR\xe9"))
     others = [
         "CLK,,1,-1,,-1,2023/05/02,08:00:00.000",
         "hello",
         message(None, **PLACE),
         message(START + 1, lat=95, lon=1),
     ]
-    found = read(tmp_path, [good[20:], good, good, *damaged, *others])
+    found = read(tmp_path, [good[20:], good, good.replace(",", ", "), *damaged, *others])
     assert found.times == [0]
     assert found.skipped == {
         "lines that are not BaseStation messages": 2,
         "reports that came twice": 1,
-        "damaged BaseStation lines": 4,
+        "damaged BaseStation lines": 5,
         "reports with no position": 1,
         "reports with no time": 1,
         "reports with an impossible value": 1,

@@ -197,7 +197,8 @@ def _merit(head: bytes, framing: Framing) -> tuple[float, float] | None:
     share = scanner.checked / max(scanner.checked + skipped[LOST] + skipped[CUT_SHORT], 1)
     if named < SURE_RUN and not (named and share > 0.5):
         return None
-    return max(1 - scanner.breaks / (len(blocks) + 1), OUT_OF_STEP), share
+    # A few octets behind one long block are no reason to prefer a rarer framing.
+    return max(1 - scanner.breaks / (len(blocks) + 1), OUT_OF_STEP), round(share, 3)
 
 
 def _is_foreign_run(head: bytes, framing: Framing) -> bool:

@@ -159,7 +159,7 @@ class AisDecoder(LineDecoder):
             return arrival
         if not isinstance(self._timekeeper, int):
             return self._clock
-        self._note(f"it has no time stamps, so the time is that of base station {self._timekeeper:09}")
+        self._note(f"it has no time stamps of a known form, so the time is that of base station {self._timekeeper:09}")
         return self._clock if second is None or second >= 60 else self._clock + (second - self._clock + 20) % 60 - 20
 
     def _hear_base_station(self, report: Any) -> None:

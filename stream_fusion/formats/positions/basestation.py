@@ -32,7 +32,8 @@ _LAT, _LON, _SQUAWK, _ON_GROUND = 14, 15, 17, 21
 _KINDS = ("MSG", "MLAT")
 _NOTICES = ("SEL", "ID", "AIR", "STA", "CLK")
 """What the original BaseStation program says about its own list of aircraft."""
-_NUMBER = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
+_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE]-\d+)?", re.ASCII)
+_CALLSIGN_FORM = re.compile(r"[ -~]{0,8}")
 
 
 class _Aircraft(NamedTuple):
@@ -66,7 +67,7 @@ class BaseStationDecoder(LineDecoder):
         ):
             return DAMAGED
         numbers = cells[_LAT], cells[_LON], cells[_ALTITUDE].removesuffix("H")
-        if not all(_NUMBER.fullmatch(cell) for cell in numbers if cell):
+        if not (all(_NUMBER.fullmatch(cell) for cell in numbers if cell) and _CALLSIGN_FORM.fullmatch(cells[_CALLSIGN])):
             return DAMAGED
         time = self._time(cells, arrival)
         if time is None:

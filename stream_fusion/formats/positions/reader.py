@@ -24,7 +24,7 @@ MOST_LISTED = 20
 """Reasons in one message."""
 
 _AIS = re.compile(r"[!$][A-Z]{2}VD[MO],\d,\d,")
-_BASESTATION = re.compile(r'^"?(MSG|MLAT)"?,"?\d"?,[^,\n]*,[^,\n]*,"?~?[0-9A-Fa-f]{6}"?,', re.MULTILINE)
+_BASESTATION = re.compile(r'^"?(MSG|MLAT)"?, ?"?\d"?,[^,\n]*,[^,\n]*, ?"?~?[0-9A-Fa-f]{6}"?,', re.MULTILINE)
 
 
 def decoder_for(text: str) -> type[LineDecoder] | None:
