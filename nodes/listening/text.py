@@ -28,7 +28,9 @@ _BESIDE_POSITIONS = re.compile(r"\$[A-Z]{4,5},|^(SEL|ID|AIR|STA|CLK),")
 _RAW_MODE_S = re.compile(r"\x1a[1-3]|[*@][0-9A-Fa-f]+;$")
 
 
-def live_plots(stream: Any, source: str, network: Network, options: ReadOptions, report: Report) -> Iterator[Plots]:
+def live_plots(
+    stream: Any, source: str, network: Network | None, options: ReadOptions, report: Report
+) -> Iterator[Plots]:
     """``stream`` has the ``read`` or ``read1`` of a pipe."""
 
     def note(text: str) -> None:

@@ -125,7 +125,9 @@ def test_times_are_the_same_whether_or_not_each_is_judged(recorded, monkeypatch)
     steps = rng.choice([0.25, -0.125, 200, 7 * HOUR], 3000, p=[0.8, 0.19, 0.005, 0.005])
     times = MAY_2 + DAY - 100 + np.cumsum(steps)
     wrong = np.where(rng.random(3000) < 0.01, rng.integers(0, DAY, 3000), 0)
-    arrivals = [(time, cat048(time + error, index / 20)) for index, (time, error) in enumerate(zip(times, wrong, strict=True))]
+    arrivals = [
+        (time, cat048(time + error, index / 20)) for index, (time, error) in enumerate(zip(times, wrong, strict=True))
+    ]
     octets = capture(arrivals) if recorded else b"".join(octets for _, octets in arrivals)
     quick = read(octets, date=DATE).times
     monkeypatch.setattr("stream_fusion.formats.asterix.timing._leaders", lambda reports, _: np.arange(len(reports)))

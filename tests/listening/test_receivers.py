@@ -1,16 +1,22 @@
 """AIS, BaseStation and devices through the commands, with a real broker."""
 
 import json
+import queue
 import signal
 import socket
 import subprocess
 import time
+import tomllib
+from types import SimpleNamespace
 
 import pytest
 
+from nodes.listening.lines import LineFeed
+from stream_fusion import Network
+from stream_fusion.formats.reading import ReadOptions
 from stream_fusion.mqtt.local_broker import LocalBroker
 from tests.asterix.building import cat021
-from tests.positions.lines import message, position, static
+from tests.positions.lines import START, message, position, static, tagged
 from tests.waiting import DEADLINE, wait_for
 
 NETWORK = """name = "port"
@@ -72,6 +78,26 @@ def test_datagrams_and_a_server_that_breaks_off(start):
     assert began <= column("ais", "time")[0] <= time.time()
     assert (column("station", "address"), column("station", "callsign")) == (["4840D6"], ["KLM1023"])
     assert "UTC+2" in child.output() and "No feed from" in child.output() and "damaged" not in child.output()
+
+
+def test_a_node_whose_server_is_down_is_not_spoken_for():
+    stream = SimpleNamespace(connected=True, lines=queue.Queue())
+    stream.read = lambda size: stream.lines.get(timeout=DEADLINE)
+    feed = LineFeed({"server": stream}, Network.from_dict(tomllib.loads(NETWORK)), ReadOptions(), 0.01)
+    stream.lines.put(f"{position()}\n".encode())
+    wait_for(lambda: len(feed.read(False).plots))
+    assert not feed.read(False).cut_off
+    stream.connected = False
+    assert feed.read(False).cut_off == {"ais"}
+    stream.lines.put(b"")
+    wait_for(lambda: feed.read(False).last)
+
+
+def test_a_replay_of_a_log(start, tmp_path):
+    (tmp_path / "ships.log").write_text("\n".join([*static("MXYZ7"), tagged(START, position())]))
+    child, column = start("replay", str(tmp_path / "ships.log"))
+    assert child.wait(DEADLINE) == 0
+    assert wait_for(lambda: column("ais", "callsign")) == ["MXYZ7"] and column("ais", "time") == [START]
 
 
 def test_a_device_on_a_pipe(start):

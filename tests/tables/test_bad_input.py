@@ -8,10 +8,9 @@ from stream_fusion import InputError, read_plots
 from stream_fusion.formats.limits import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_NESTING, MAX_NODES_IN_LOG
 from stream_fusion.formats.tables import lines
 from stream_fusion.formats.tables.columns import read_columns
-from stream_fusion.formats.tables.live import read_live
 from tests.damage import damaged
 from tests.tables.test_dialects import JSON_LINES, SAME
-from tests.tables.tools import CLEAN, EXPECTED, NETWORK, listed, read, save
+from tests.tables.tools import CLEAN, EXPECTED, NETWORK, listed, read, read_live, save
 
 BAD_ROWS = [
     (CLEAN, "1700000001,r9,1,2,3", r'node "r9" is not in the network \(it has r1, r2\)'),

@@ -5,8 +5,7 @@ import pytest
 from stream_fusion import InputError
 from stream_fusion.formats.limits import MAX_LINE_LENGTH
 from stream_fusion.formats.tables.columns import read_columns
-from stream_fusion.formats.tables.live import read_live
-from tests.tables.tools import NETWORK, save
+from tests.tables.tools import NETWORK, read_live, save
 
 
 @pytest.mark.parametrize(

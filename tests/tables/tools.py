@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from nodes.listening.text import live_plots
 from stream_fusion import Network, Plots, read_plots
+from stream_fusion.formats.reading import ReadOptions, Report
 
 CLEAN = """time,node,range,azimuth,altitude
 1700000000.25,r1,1852.0,90.0,3048.0
@@ -39,3 +41,7 @@ def read(folder, content, network=NETWORK, **options):
 def listed(plots, fields=("range", "azimuth", "altitude")):
     columns = [np.where(np.isnan(plots[name]), None, plots[name]).tolist() for name in fields]
     return list(zip(plots.time.tolist(), [plots.names[code] for code in plots.node], *columns, strict=True))
+
+
+def read_live(stream, network=None, *, on_bad_row):
+    return filter(len, live_plots(stream, "standard input", network, ReadOptions(), Report(on_bad_row=on_bad_row)))

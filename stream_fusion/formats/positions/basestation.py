@@ -67,7 +67,9 @@ class BaseStationDecoder(LineDecoder):
         ):
             return DAMAGED
         numbers = cells[_LAT], cells[_LON], cells[_ALTITUDE].removesuffix("H")
-        if not (all(_NUMBER.fullmatch(cell) for cell in numbers if cell) and _CALLSIGN_FORM.fullmatch(cells[_CALLSIGN])):
+        if not (
+            all(_NUMBER.fullmatch(cell) for cell in numbers if cell) and _CALLSIGN_FORM.fullmatch(cells[_CALLSIGN])
+        ):
             return DAMAGED
         time = self._time(cells, arrival)
         if time is None:
