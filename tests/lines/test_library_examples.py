@@ -18,7 +18,7 @@ scan_period = 1
 """
 
 
-@pytest.mark.parametrize(("code", "printed"), BLOCKS[:-1], ids=["fit_lines", "Tracker"])
+@pytest.mark.parametrize(("code", "printed"), BLOCKS[:-1], ids=["track", "fit_lines"])
 def test_example_prints_what_the_page_says(code, printed, capsys):
     exec(code, {})
     assert capsys.readouterr().out == printed != ""

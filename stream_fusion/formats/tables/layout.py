@@ -124,8 +124,8 @@ class LayoutFinder:
 def _is_json(text: str, source: str) -> bool:
     start = readable(text[:100]).replace(" ", "")
     if start in ("[", "{") or start.startswith("[{"):
-        advice = "jq -c '.[]' turns an array of objects into that"
-        raise InputError(f"{source} is one JSON document, not JSON Lines with an object on each line; {advice}")
+        advice = "remove any text above it, or in a live feed give an object on each line, as jq -c '.[]' does"
+        raise InputError(f"{source} holds a JSON document, which is read only from the start of a file; {advice}")
     return start.startswith('{"')
 
 
