@@ -85,6 +85,15 @@ def report_tracking(plots, network, hop, folder):
     count = sum(map(len, batches))
     print(f"{'tracker alone':20}{count / bare:12,.0f} plots a second")
     print(f"{'track, with files':20}{count / whole:12,.0f} plots a second, {bare / whole:.2f} times that")
+    return count / whole
+
+
+def report_stone_soup(scene, rate):
+    """For the scenes that come with a tuned baseline, and the tool that times it."""
+    if (scene / "baseline.json").exists():
+        tool = scene.resolve().parents[1] / "tools" / "baselines.py"
+        theirs = json.loads(subprocess.check_output([sys.executable, tool, "stonesoup", scene]))["plots_per_cpu_second"]
+        print(f"{'Stone Soup':20}{theirs:12,.0f} plots a second; track, with files, is {rate / theirs:.0f} times that")
 
 
 def report_memory(path):
@@ -100,7 +109,8 @@ def report_memory(path):
 def main(scene, hop):
     with tempfile.TemporaryDirectory() as name:
         report_reading(scene / "plots.csv", Path(name, "table"))
-        report_tracking(scene / "plots.csv", Network.load(scene / "network.toml"), hop, Path(name))
+        rate = report_tracking(scene / "plots.csv", Network.load(scene / "network.toml"), hop, Path(name))
+        report_stone_soup(scene, rate)
         report_memory(Path(name, "table"))
 
 
