@@ -29,8 +29,10 @@ EMPTY_SHARE, FEWEST_EMPTY = 0.01, 5
 """Of a node's plots, at exactly 0. A target may start there, but does not come back to it."""
 FRAME_STEP, TRACK_SAMPLE = 16, 64
 """One frame in so many, and so many of its tracks, show which nodes see the same targets."""
-FEWEST_OVERLAPS, SHARED_SHARE = 12, 0.02
+FEWEST_OVERLAPS, SHARED_SHARE = 12, 0.1
 """Of a node's tracks in another's coverage: how many tell something, and the least share that both should see."""
+LEFT_OUT_SHARE = 0.05
+"""Of a node's plots in tracks. One that sees targets has several times as many."""
 TIME_ZONE = 1800.0
 """Seconds. Time zones differ by multiples of it."""
 
@@ -60,7 +62,8 @@ class Diagnosis:
         self._reach = np.zeros(count)
         self._sites = np.array([complex(node.x, node.y) for node in network.nodes])
         self._all_round = np.array([node.kind == "plots" and not node.field_of_view for node in network.nodes])
-        self._overlaps, self._shared = np.zeros((2, count))
+        self._sampled = np.zeros((4, count))
+        self._overlaps, self._shared, self._fitted, self._tracked = self._sampled
         self._frames = self._labelled = self._in_tracks = 0
         self._estimates: Records | None = None
 
@@ -153,10 +156,11 @@ class Diagnosis:
         overlaps = seen & (covers.sum(axis=1, keepdims=True) > covers)
         self._overlaps += overlaps.sum(axis=0)
         self._shared += (seen & (seen.sum(axis=1, keepdims=True) > 1)).sum(axis=0)
+        is_tracked = np.isin(frame.plots["track_id"], frame.tracks["track_id"][confirmed])
+        self._fitted += np.bincount(frame.plots["node"], minlength=len(self._names))
+        self._tracked += np.bincount(frame.plots["node"], is_tracked, len(self._names))
         if self._live:
-            old = self._overlaps + self._shared > RECENT / FRAME_STEP
-            self._overlaps[old] /= 2
-            self._shared[old] /= 2
+            self._sampled[:, self._sampled.max(axis=0) > RECENT / FRAME_STEP] /= 2
 
     def _unused_slots(self, code: int) -> Symptom | None:
         empty, plots = self._empty[code], self._plots[code]
@@ -175,6 +179,7 @@ class Diagnosis:
             or self._time_zone(code)
             or (learnt_fault(self._estimates[code], node, self._network) if self._estimates is not None else None)
             or self._apart(code)
+            or self._left_out(code, share_in_tracks)
         )
 
     def _time_zone(self, code: int) -> Symptom | None:
@@ -199,6 +204,17 @@ class Diagnosis:
             "apart",
             "no other node sees its tracks, though they are in reach, so each target may have two; "
             "check the nodes' sites, headings and clocks",
+        )
+
+    def _left_out(self, code: int, share_in_tracks: float) -> Symptom | None:
+        is_hidden = self._network.min_speed or self._network.exclude
+        if is_hidden or not self._examined[code].has_targets or share_in_tracks < 2 * LEFT_OUT_SHARE:
+            return None
+        if self._fitted[code] < FEWEST_PLOTS or self._tracked[code] >= LEFT_OUT_SHARE * self._fitted[code]:
+            return None
+        return Symptom(
+            "left out",
+            "it sees targets, but next to none of its plots is in a track; check its site, heading and clock",
         )
 
     def _why_no_tracks(self) -> str:

@@ -8,14 +8,14 @@ import numpy as np
 from stream_fusion.domain.arrays import Floats
 from stream_fusion.domain.network import Node
 
-QUERIES = 32
+QUERIES = 64
 """Plots whose neighbours are sought."""
 SAME_TARGET = 4.0
 """Sigmas within which two plots can be of one target at rest."""
 TOLERANCE = 0.15
 """The share by which the intervals of a regular rate differ."""
-REGULAR_SHARE = 0.6
-"""Of the plots, with such an interval. Clutter has none."""
+REGULAR_SHARE = 0.3
+"""Of the plots, with one such interval. Clutter seldom has half as many."""
 FEWEST_SCANS = 6
 """In a sample of fewer, any plot's neighbour is about a scan away."""
 
@@ -26,7 +26,11 @@ class Revisits(NamedTuple):
     crowded: float
     """The share that have two or more others close by in the same scan."""
     interval: float | None = None
-    """Seconds between a target's plots, where most plots agree on it."""
+    """Seconds between a target's plots, where many plots agree on it."""
+    regular: float = 0.0
+    """The share that do."""
+    as_stated: float = 0.0
+    """The share whose interval is the stated scan period."""
     speed: float = 0.0
     scatter: float = 0.0
     """About a straight path, in stated sigmas."""
@@ -52,9 +56,10 @@ def find_revisits(time: Floats, place: np.ndarray, node: Node) -> Revisits:
     near = squares < np.maximum(2 * squares.min(axis=1, keepdims=True), SAME_TARGET**2)
     neighbour = np.where(near, apart, np.inf).argmin(axis=1)
     intervals = apart[own, neighbour]
-    interval = float(np.median(intervals))
-    regular = np.abs(intervals - interval) < TOLERANCE * interval
-    if regular.mean() < REGULAR_SHARE or time[-1] - time[0] < FEWEST_SCANS * interval:
+    agree = np.abs(intervals - intervals[:, None]) <= TOLERANCE * intervals[:, None]
+    regular = agree[agree.sum(axis=1).argmax()]
+    interval = float(np.median(intervals[regular]))
+    if regular.mean() < REGULAR_SHARE or not 0 < FEWEST_SCANS * interval <= time[-1] - time[0]:
         return found
     # A plot lies midway between those of the scans before and after, but for noise of sqrt(1.5) sigmas on each axis.
     asked, opposite = np.nonzero(np.abs(lapse + lapse[own, neighbour, None]) < TOLERANCE * interval)
@@ -62,9 +67,12 @@ def find_revisits(time: Floats, place: np.ndarray, node: Node) -> Revisits:
     least = np.full(len(query), np.inf)
     np.minimum.at(least, asked, _squares(bend.real, bend.imag, rotation[..., asked]))
     least = least[regular & np.isfinite(least)]
+    moved = np.abs(place[neighbour] - place[query]) * (squares[own, neighbour] > SAME_TARGET**2)
     return found._replace(
         interval=interval,
-        speed=float(np.median(np.abs(place[neighbour] - place[query])[regular])) / interval,
+        regular=float(regular.mean()),
+        as_stated=float(np.mean(np.abs(intervals / node.scan_period - 1) < TOLERANCE)),
+        speed=float(np.median(moved[regular])) / interval,
         scatter=math.sqrt(np.median(least) / (1.5 * 2 * math.log(2))) if len(least) else 0.0,
     )
 

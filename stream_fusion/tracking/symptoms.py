@@ -24,6 +24,8 @@ NEAR_SHARE = 1 / 500
 """Of max_range. Distances in kilometres or nautical miles stay below it."""
 RATE_FACTOR = 1.7
 """Between the stated scan period and that of the plots. A factor of two must count."""
+MOSTLY_TARGETS = 0.6
+"""The share of regular plots above which their steps are those of targets, and not of clutter."""
 NOISE_FACTOR = 3.0
 """Between the plots' scatter and the stated sigmas."""
 SURE_SIGMAS = 5.0
@@ -48,6 +50,7 @@ class Examination(NamedTuple):
     """What is wrong, whatever becomes of the plots."""
     hindrance: Symptom | None = None
     """What is to blame if few of them are in tracks."""
+    has_targets: bool = False
 
 
 def examine(sample: Floats, node: Node, network: Network) -> Examination:
@@ -72,9 +75,11 @@ def examine(sample: Floats, node: Node, network: Network) -> Examination:
     if misplaced:
         return Examination(misplaced)
     revisits = find_revisits(time, place, node)
-    hindrance = _radians(azimuth) if is_polar else None
+    hindrance = (_radians(azimuth) if is_polar else None) or _too_fast(revisits, network.max_speed)
     return Examination(
-        _wrong_rate(revisits, node) or _crowded(revisits, node), hindrance or _hindrance(revisits, network)
+        _wrong_rate(revisits, node) or _crowded(revisits, node) or _too_fast(revisits, network.max_speed, margin=2),
+        hindrance or _too_noisy(revisits),
+        revisits.interval is not None,
     )
 
 
@@ -172,7 +177,7 @@ def _radians(azimuth: Floats) -> Symptom | None:
 
 
 def _wrong_rate(revisits: Revisits, node: Node) -> Symptom | None:
-    if revisits.interval is None:
+    if revisits.interval is None or revisits.as_stated > revisits.regular / 4:
         return None
     ratio = revisits.interval / node.scan_period
     seen = f"a target gets a plot every {revisits.interval:.3g} s, and its scan_period is {node.scan_period:g} s"
@@ -194,13 +199,17 @@ def _crowded(revisits: Revisits, node: Node) -> Symptom | None:
     return None
 
 
-def _hindrance(revisits: Revisits, network: Network) -> Symptom | None:
-    if revisits.speed > network.max_speed:
-        return Symptom(
-            "speed",
-            f"its targets seem to move at {revisits.speed:.3g} m/s, and max_speed is {network.max_speed:g} m/s; "
-            "raise it, or check the units",
-        )
-    if revisits.scatter > NOISE_FACTOR:
-        return Symptom("noise", f"its plots scatter {revisits.scatter:.0f} times as much as its sigmas say; raise them")
-    return None
+def _too_fast(revisits: Revisits, max_speed: float, margin: float = 1) -> Symptom | None:
+    if revisits.regular < MOSTLY_TARGETS or revisits.speed <= margin * max_speed:
+        return None
+    return Symptom(
+        "speed",
+        f"its targets seem to move at {revisits.speed:.3g} m/s, and max_speed is {max_speed:g} m/s; "
+        "raise it, or check the units",
+    )
+
+
+def _too_noisy(revisits: Revisits) -> Symptom | None:
+    if revisits.regular < MOSTLY_TARGETS or revisits.scatter <= NOISE_FACTOR:
+        return None
+    return Symptom("noise", f"its plots scatter {revisits.scatter:.0f} times as much as its sigmas say; raise them")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from stream_fusion import Network, Plots
-from stream_fusion.domain.frames import CLUTTER, CONFIRMED, LABEL, NODE_ESTIMATE, Frame, blank_tracks
+from stream_fusion.domain.frames import CLUSTERED, CLUTTER, CONFIRMED, LABEL, NODE_ESTIMATE, Frame, blank_tracks
 from stream_fusion.tracking.diagnosis import Diagnosis
 from tests.offline.scene import run, scene_rows, write_scene
 
@@ -82,6 +82,7 @@ def test_a_healthy_log_gets_no_word(table):
         (columns(), {"scan_period": 0.4}, "rate", "lower than stated; set scan_period = 2"),
         (columns(speed=0), {"scan_period": 1}, "rate", "set scan_period = 2"),
         (columns(), {"scan_period": 12}, "rate", "higher than stated"),
+        (columns(speed=120, scans=12), {}, "speed", "move at 12"),
         (repeated(5, 5), {}, "cloud", 'kind = "cloud"'),
         (repeated(2, 0), {}, "repeated", "more than once"),
         (changed(x=np.where(T % 2 > 1.5, 0, X), y=np.where(T % 2 > 1.5, 0, Y)), {}, "unused slots", "40 of its 200"),
@@ -120,12 +121,14 @@ def test_a_node_in_another_time_zone_is_named():
     assert "2 h after those of a" in causes(columns(), others=[other])["time zone"]
 
 
-def frame(seen_by, **estimates):
+def frame(seen_by, labelled=(0, 0), **estimates):
+    plots = np.zeros(8, CLUSTERED)
+    plots["node"], plots["track_id"] = [0, 1] * 4, labelled * 4
     tracks, nodes = blank_tracks(2), np.zeros(2, NODE_ESTIMATE)
     tracks["status"] = CONFIRMED
     for name, value in estimates.items():
         nodes[name][0] = value
-    return Frame(0, 0.0, tracks, np.array(seen_by, bool), np.empty(0), labels(2, 1), nodes)
+    return Frame(0, 0.0, tracks, np.array(seen_by, bool), plots, labels(2, 1), nodes)
 
 
 @pytest.mark.parametrize(
@@ -133,6 +136,7 @@ def frame(seen_by, **estimates):
     [
         (frame([[1, 1], [1, 0]]), []),
         (frame([[0, 1], [1, 0]]), ["no other node sees its tracks"]),
+        (frame([[1, 0], [1, 0]], labelled=(0, CLUTTER)), ["node b: it sees targets, but"]),
         (frame([[1, 1], [1, 1]], x_bias=500, x_bias_sigma=20), ["a site -500 m east"]),
         (frame([[1, 1], [1, 1]], x_bias=500, x_bias_sigma=400), []),
         (frame([[1, 1], [1, 1]], clock_bias=3, clock_bias_sigma=0.1), ["3 s ahead"]),
