@@ -12,7 +12,7 @@ import click
 from click.core import ParameterSource
 
 from stream_fusion.domain.errors import InputError
-from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.broker import OWN_BROKER_PACKET_BYTES, PACKET_BYTES, Broker
 from stream_fusion.mqtt.options import broker_options
 
 SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
@@ -55,9 +55,16 @@ def _prepare(keep: Path | None, json_file: Path | None) -> None:
     "--wait",
     metavar="S",
     type=click.IntRange(1, 3600),
-    default=30,
+    help="How long the worker waits for a silent node. Less than an outage can make plots late.  [default: its own]",
+)
+@click.option("--mixed", is_flag=True, help="Make three of the nodes a moving radar, position reports and a cloud.")
+@click.option(
+    "--packet-limit",
+    metavar="BYTES",
+    type=click.IntRange(PACKET_BYTES),
+    default=OWN_BROKER_PACKET_BYTES,
     show_default=True,
-    help="How long the worker waits for a silent node. Less than an outage can make plots late.",
+    help="Of the test's own broker.",
 )
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Of the scene and the faults.")
 @click.option(
@@ -76,13 +83,17 @@ def command(broker: Broker, no_redelivery: bool, json_file: Path | None, keep: P
     Reports the plot ledger, latency, memory and accuracy. Exits with 1 if a plot is unexplained, a frame is missing
     or changed, a process ends by itself, or memory grows.
     """
+    given = click.get_current_context().get_parameter_source("broker") is ParameterSource.COMMANDLINE
+    if others["mixed"] and others["nodes"] < 4:
+        raise click.UsageError("--mixed needs --nodes 4 or more")
+    if given and others["packet_limit"] != OWN_BROKER_PACKET_BYTES:
+        raise click.UsageError("--packet-limit sets the test's own broker, so leave out --broker")
     _prepare(keep, json_file)
 
     from stream_fusion.shell.processes import stop_requests
     from stream_fusion.soak.run import soak
     from stream_fusion.soak.settings import Settings
 
-    given = click.get_current_context().get_parameter_source("broker") is ParameterSource.COMMANDLINE
     settings = Settings(redelivery=not no_redelivery, broker=broker if given else None, **others)
     logging.disable(logging.WARNING)  # of lost connections, which are the test's own doing
     with stop_requests() as stop, ExitStack() as stack:

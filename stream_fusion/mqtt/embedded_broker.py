@@ -3,14 +3,12 @@
 import logging
 import sys
 
-from stream_fusion.mqtt.broker import OWN_BROKER_PACKET_BYTES
-
 SEGMENT_BYTES = 1 << 20
 SEGMENTS = 8
 """Each subscription's log, which is kept even once it is read: several large frames. The default grows to 1 GB."""
 
 
-def configuration(host: str, port: int) -> str:
+def configuration(host: str, port: int, packet_limit: int) -> str:
     """For rumqttd, as TOML."""
     return f"""
 id = 0
@@ -28,7 +26,7 @@ next_connection_delay_ms = 1
 
 [v4.local.connections]
 connection_timeout_ms = 60000
-max_payload_size = {OWN_BROKER_PACKET_BYTES}
+max_payload_size = {packet_limit}
 max_inflight_count = 100
 dynamic_filters = false
 """

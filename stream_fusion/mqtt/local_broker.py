@@ -20,12 +20,15 @@ Kind = Literal["auto", "mosquitto", "embedded"]
 LOOPBACK = "127.0.0.1"
 DAEMON_FOLDERS = ("/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin")
 """Where packages put Mosquitto, which is outside most users' PATH."""
-SETTINGS = ("set_tcp_nodelay true", f"max_packet_size {OWN_BROKER_PACKET_BYTES}")
-"""Those of broker/local.conf, which gives the reasons."""
 FREE_PORTS = range(15_000, 32_000)
 """Below the ports that the kernel hands out, so that none is given away while its server restarts."""
 START_TIMEOUT = 60.0
 """Seconds: far more than a start takes on a loaded machine."""
+
+
+def own_settings(packet_limit: int = OWN_BROKER_PACKET_BYTES) -> list[str]:
+    """Those of broker/local.conf, which gives the reasons."""
+    return ["set_tcp_nodelay true", f"max_packet_size {packet_limit}"]
 
 
 def find_program(name: str) -> str | None:
@@ -59,10 +62,17 @@ def _bind_error(port: int) -> OSError | None:
 class LocalBroker:
     """A broker process that can be killed, and started again on the same port. It keeps nothing on disk.
 
-    ``settings`` are lines of Mosquitto configuration; with none, Mosquitto runs on its defaults.
+    ``settings`` are lines of Mosquitto configuration, in place of ``own_settings``.
     """
 
-    def __init__(self, port: int | None = None, kind: Kind = "auto", settings: Sequence[str] = SETTINGS) -> None:
+    def __init__(
+        self,
+        port: int | None = None,
+        kind: Kind = "auto",
+        settings: Sequence[str] | None = None,
+        packet_limit: int = OWN_BROKER_PACKET_BYTES,
+    ) -> None:
+        settings = own_settings(packet_limit) if settings is None else settings
         mosquitto = None if kind == "embedded" else find_program("mosquitto")
         if kind == "mosquitto" and not mosquitto:
             raise FusionError("Mosquitto is not installed (on Debian and Ubuntu: apt-get install mosquitto)")
@@ -78,7 +88,7 @@ class LocalBroker:
             (folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
             command = [mosquitto, "-c", str(folder / "mosquitto.conf")]
         else:
-            (folder / "rumqttd.toml").write_text(embedded_broker.configuration(self.host, self.port))
+            (folder / "rumqttd.toml").write_text(embedded_broker.configuration(self.host, self.port, packet_limit))
             command = [sys.executable, "-P", "-m", embedded_broker.__name__, str(folder / "rumqttd.toml")]
         self.child = Child("the broker", command, folder / "broker.log")
 

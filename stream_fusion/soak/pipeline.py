@@ -14,7 +14,7 @@ from stream_fusion.mqtt.topics import WORKER
 from stream_fusion.shell.processes import RADAR_NODE, STOP_GRACE, STREAM_FUSION, Child
 from stream_fusion.soak.faults import BROKER, CUTS, SLOWDOWNS, Fault
 from stream_fusion.soak.proxy import Proxies
-from stream_fusion.soak.scene import HOP, Scene
+from stream_fusion.soak.scene import Scene
 from stream_fusion.soak.settings import Settings
 
 HARNESS = "soak"
@@ -37,7 +37,7 @@ class Pipeline:
             if self._settings.broker:
                 self.broker, self.broker_kind = self._settings.broker, "given"
             else:
-                self._own_broker = stack.enter_context(LocalBroker())
+                self._own_broker = stack.enter_context(LocalBroker(packet_limit=self._settings.packet_limit))
                 self._children[BROKER] = self._own_broker.child
                 self.broker, self.broker_kind = Broker(self._own_broker.url), self._own_broker.kind
             proxies = stack.enter_context(Proxies(self.broker))
@@ -51,7 +51,8 @@ class Pipeline:
             self.stop_clients()
 
     def start_worker(self) -> None:
-        options = ["--network", self._scene.network_file, "--hop", HOP, "--wait", self._settings.wait]
+        wait = self._settings.wait
+        options = ["--network", self._scene.network_file, *(["--wait", wait] if wait else [])]
         self._launch(WORKER, [*STREAM_FUSION, "run", *options, "--state", self._folder / "state"])
 
     def start_nodes(self, start: float) -> None:

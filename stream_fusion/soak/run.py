@@ -116,7 +116,7 @@ class _Soak:
     def _drain(self) -> None:
         """A node ends once all its plots are acknowledged, and the worker then has nothing pending."""
         self._note("waiting for the last plots")
-        timeout, status = DRAIN_TIMEOUT + self._settings.wait, self._records.status
+        timeout, status = DRAIN_TIMEOUT + (self._settings.wait or 0), self._records.status
         self._until(lambda: not self._pipeline.running_nodes(), "some nodes' last plots were not acknowledged", timeout)
         ended = time.time()
         self._until(

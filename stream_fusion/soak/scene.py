@@ -4,10 +4,10 @@ import math
 import secrets
 from pathlib import Path
 
-from stream_fusion.soak.settings import Settings
+from stream_fusion.soak.settings import CLOUD, MOVING, REPORTS, Settings
 
 HOP = 2
-"""Seconds between window ends."""
+"""Seconds between window ends: the shortest scan, which is the worker's default."""
 SCAN_PERIODS = (2.0, 2.13, 2.29)
 """Seconds, dealt out in turn, so that the radars drift against one another and against the windows."""
 DETECTION_PROBABILITY = 0.9
@@ -24,6 +24,36 @@ CUTOFF = 1000.0
 """Metres, for GOSPA: several times a plot's error."""
 SCORED_FRAMES = 100
 """About how many frames are compared with the truth, however long the test."""
+NAMED_SHARE, REPORT_INTERVAL = 0.25, 4.0
+"""In a mixed scene, the share of the targets that report their position and identity, and the seconds between."""
+
+_MIXED_NETWORK = f"""\
+[nodes.{REPORTS}]
+kind = "reports"
+sigma_position = 20.0
+scan_period = {REPORT_INTERVAL}
+[nodes.{CLOUD}]
+kind = "cloud"
+x = 0
+y = 0
+heading = 30
+field_of_view = 120
+max_range = 25000
+sigma_position = 5.0
+scan_period = {HOP}
+[origin]
+lat = 52.0
+lon = 0.0
+"""
+_MIXED_NODES = f"""\
+[nodes.{MOVING}]
+platform = {{ x = 0, y = 0, vy = 15, repeat = 360, manoeuvres = [{{ start = 0, end = 360, turn_rate = 1 }}] }}
+[nodes.{REPORTS}]
+reports = ["address", "callsign"]
+clutter = 0
+[nodes.{CLOUD}]
+clutter = 5
+"""
 
 
 class Scene:
@@ -34,22 +64,31 @@ class Scene:
         """New each time, so that a test on a shared broker meets no other network."""
         self.network_file, self.scenario_file = folder / "network.toml", folder / "scenario.toml"
         self.scoring_step = HOP * math.ceil(settings.duration / HOP / SCORED_FRAMES)
-        periods = {name: SCAN_PERIODS[i % len(SCAN_PERIODS)] for i, name in enumerate(settings.node_names)}
-        plots_per_scan = settings.rate / sum(1 / period for period in periods.values())
+        radars = [name for name in settings.node_names if name not in (REPORTS, CLOUD)]
+        periods = {name: SCAN_PERIODS[i % len(SCAN_PERIODS)] for i, name in enumerate(radars)}
+        share = NAMED_SHARE if settings.mixed else 0
+        plots_per_scan = settings.rate / (sum(1 / period for period in periods.values()) + share / REPORT_INTERVAL)
         self.targets = max(1, round(plots_per_scan * (1 - CLUTTER_SHARE) / DETECTION_PROBABILITY))
         radius = max(SMALLEST_RADIUS, math.sqrt(self.targets * AREA_PER_TARGET / math.pi))
-        self.network_file.write_text(self._network(periods, radius))
+        self.network_file.write_text(self._network(periods, radius, settings.mixed))
+        named = math.ceil(self.targets * share)
+        traffic = [
+            f"[[traffic]]\ncount = {count}\nx = 0\ny = 0\nradius = {radius:.0f}\nlifetime = {LIFETIME}\n{identities}"
+            for count, identities in ((self.targets - named, ""), (named, "address = true\ncallsign = true\n"))
+            if count
+        ]
         self.scenario_file.write_text(
             f'network = "{self.network_file.name}"\n'
             f"seed = {settings.seed}\n"
             f"[all_nodes]\ndetection_probability = {DETECTION_PROBABILITY}\n"
             f"clutter = {plots_per_scan * CLUTTER_SHARE:.3f}\n"
-            f"[[traffic]]\ncount = {self.targets}\nx = 0\ny = 0\nradius = {radius:.0f}\nlifetime = {LIFETIME}\n"
+            f"{_MIXED_NODES if settings.mixed else ''}{''.join(traffic)}"
             f"[scoring]\nhop = {self.scoring_step}\nsettle = {SETTLE}\n"
         )
 
-    def _network(self, periods: dict[str, float], radius: float) -> str:
+    def _network(self, periods: dict[str, float], radius: float, mixed: bool) -> str:
         text = f'name = "{self.name}"\n[targets]\nmax_speed = 300.0\nmax_acceleration = 6.0\n'
+        text += f"size = 40.0\n{_MIXED_NETWORK}" if mixed else ""
         for index, (name, period) in enumerate(periods.items()):
             angle = 2 * math.pi * index / len(periods)
             text += (

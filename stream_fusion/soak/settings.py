@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from stream_fusion.mqtt.broker import Broker
+from stream_fusion.mqtt.broker import OWN_BROKER_PACKET_BYTES, Broker
+
+MOVING, REPORTS, CLOUD = MIXED = ("moving", "reports", "cloud")
 
 
 @dataclass(frozen=True)
@@ -14,12 +16,17 @@ class Settings:
     """Plots a second, of all nodes together."""
     faults: bool
     redelivery: bool
-    wait: float
-    """Seconds for which the worker waits for a silent node."""
+    wait: float | None
+    """Seconds for which the worker waits for a silent node. None leaves it the default."""
     seed: int
     broker: Broker | None
     """None for a broker of the test's own."""
+    mixed: bool = False
+    """Whether the last three nodes are those of ``MIXED``."""
+    packet_limit: int = OWN_BROKER_PACKET_BYTES
+    """Of the test's own broker."""
 
     @property
     def node_names(self) -> list[str]:
-        return [f"r{number + 1}" for number in range(self.nodes)]
+        others = MIXED if self.mixed else ()
+        return [*(f"r{number + 1}" for number in range(self.nodes - len(others))), *others]

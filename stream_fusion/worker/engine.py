@@ -19,6 +19,7 @@ from stream_fusion.domain.frames import Frame
 from stream_fusion.domain.plots import Plots
 from stream_fusion.formats.checkpoint import describe_settings
 from stream_fusion.formats.wire.journal import JournalEntry, split_step
+from stream_fusion.tracking.diagnosis import Diagnosis
 
 if TYPE_CHECKING:
     from stream_fusion.tracking.sliding import SlidingWindow
@@ -58,6 +59,7 @@ class Engine:
         """Of the next journal entry."""
         self.latest: Frame | None = None
         self.fit_seconds: deque[float] = deque(maxlen=_TIMED_FITS)
+        self.diagnosis = Diagnosis(tracker.network, live=True)
         self._blank = tracker.snapshot()
 
     @property
@@ -83,12 +85,15 @@ class Engine:
         if entry.run != self.run:
             self.tracker.restore({name: array.copy() for name, array in self._blank.items()})
             self.run, self.frame = entry.run, None
+            self.diagnosis = Diagnosis(self.tracker.network, live=True)
         self.index = entry.index + 1
         frames: list[Frame] = []
         began = mark = time.perf_counter()
         self.tracker.add(entry.plots)
+        self.diagnosis.add_plots(entry.plots)
         for frame in () if entry.until is None else self.tracker.frames(entry.until):
             frames.append(frame)
+            self.diagnosis.add_frame(frame)
             self.fit_seconds.append((now := time.perf_counter()) - mark)
             mark = now
             if now - began >= SLICE:

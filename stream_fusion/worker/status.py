@@ -22,6 +22,8 @@ STALL_MARGIN = 3.0
 """Seconds, on top of the longest that a window can rightly stay open."""
 NOTICE = 60.0
 """Seconds for which something that went wrong with a node stays in the status."""
+DIAGNOSIS_REMINDER = 3600.0
+"""Seconds between log lines about one cause of bad tracks."""
 
 _STATED = (
     *("x", "y", "max_range", "scan_period", "kind", "heading", "field_of_view", "min_range"),
@@ -87,7 +89,7 @@ class Reporter:
                 "p99": _known(np.sort(fits)[len(fits) * 99 // 100]),
             },
             "healthy": not ailment,
-            "problems": [*filter(None, [ailment]), *problems, *self._overload()][:MOST_PROBLEMS],
+            "problems": [*filter(None, [ailment]), *problems, *self._overload(), *self._findings()][:MOST_PROBLEMS],
             "rejected_messages": sum(a.rejected_messages for a in (*intake.accounts.values(), intake.strangers)),
             "plots": total,
             "nodes": nodes,
@@ -115,12 +117,24 @@ class Reporter:
             _log.info("No longer overloaded.", extra={"event": "overload_over"})
         return [problem] if self._overloaded else []
 
+    def _findings(self) -> list[str]:
+        findings = self._engine.diagnosis.findings()
+        for cause, _, text in findings:
+            if self._is_due(cause, "diagnosis", DIAGNOSIS_REMINDER):
+                _log.warning("%s.", text[0].upper() + text[1:], extra={"event": "diagnosis", "cause": cause})
+        return [finding.text for finding in findings]
+
+    def _is_due(self, subject: str, event: str, interval: float) -> bool:
+        """Whether to log something that goes on."""
+        if due := self._intake.clock - self._logged.get((subject, event), -math.inf) >= interval:
+            self._logged[subject, event] = self._intake.clock
+        return due
+
     def _notices(self, node: str) -> list[str]:
         now, notices = self._intake.clock, self._intake.accounts[node].notices
         recent = {event: text for event, (text, when) in notices.items() if now - when < NOTICE}
         for event, text in recent.items():
-            if now - self._logged.get((node, event), -math.inf) >= NOTICE:
-                self._logged[node, event] = now
+            if self._is_due(node, event, NOTICE):
                 _log.warning("Node %s: %s.", node, text, extra={"event": event, "node": node})
         return list(recent.values())
 

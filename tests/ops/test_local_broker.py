@@ -114,5 +114,5 @@ def test_the_command_s_broker_passes_the_largest_message_that_the_worker_takes(k
 
 def test_each_configuration_states_the_settings_of_the_command():
     files = [path.read_text().splitlines() for path in (ROOT / "broker").glob("*.conf")]
-    assert [set(local_broker.SETTINGS) - set(lines) for lines in files] == [set()] * 3
-    assert any(line.startswith("max_packet_size") for line in local_broker.SETTINGS)
+    assert [set(local_broker.own_settings()) - set(lines) for lines in files] == [set()] * 3
+    assert "max_packet_size 17000000" in local_broker.own_settings()

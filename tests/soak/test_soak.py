@@ -37,11 +37,12 @@ def read_report(folder):
 
 
 def test_every_plot_is_fused_once_through_every_kind_of_fault(soak, tmp_path):
-    run = soak("--duration", "24s", "--nodes", 3, "--faults", "--wait", 120)
+    run = soak("--duration", "24s", "--nodes", 4, "--faults", "--wait", 120, "--mixed", "--packet-limit", 100_000)
     assert run.wait(PATIENCE) == 0
     report = read_report(tmp_path)
     plots, messages = report["plots"], report["messages"]
     assert plots["accepted"] == plots["sent"] == plots["fused"] == plots["in_frames"] > 2000
+    assert all(report["nodes"][node]["fused"] for node in ("r1", "moving", "reports", "cloud"))
     assert {fault["kind"] for fault in report["faults"]} == set(Kind)
     assert messages["resent_by_nodes"] and messages["repeats_injected"] and messages["garbage_injected"]
     assert report["frames"]["published"] >= 6
@@ -87,6 +88,7 @@ def test_ctrl_c_gives_a_report_and_leaves_nothing_running(soak):
         (["--duration", "ten"], "such as 90s"),
         (["--duration", "1s"], "from 5s"),
         (["--nodes", "0"], "--nodes"),
+        (["--mixed", "--nodes", "3"], "--nodes 4 or more"),
         (["--json", "absent/report.json"], "cannot be written"),
         (["--keep", "."], "is not empty"),
     ],

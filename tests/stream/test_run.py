@@ -48,6 +48,7 @@ def test_a_replay_started_first_waits_and_a_second_one_gives_the_same_tracks_aga
     status = stage.status(lambda status: not status["online"])
     assert status["plots"] == {"received": 640, "fused": 640, "late": 0, "rejected": 0, "shed": 0, "pending": 0}
     assert status["nodes"]["r2"]["azimuth_bias_sigma"] > 0
+    assert (status["problems"], status["nodes"]["r2"]["problem"]) == ([], None)
     assert subscribe(broker, TOPICS.tracks).wait_for()["time"] == START + 40, "the last frame is retained"
 
 
@@ -98,3 +99,12 @@ def test_bad_messages_are_reported_and_all_shows_in_status_metrics_health_and_lo
     assert worker.stop() == 0
     events = {json.loads(line).get("event") for line in worker.output().splitlines()}
     assert {"ready", "rejected", "node", "offline", "stopped"} <= events
+
+
+def test_the_status_and_the_log_name_why_plots_contradict_the_network_file(stage):
+    stage.network.write_text(NETWORK + "max_range = 100.0\n")
+    worker = stage.worker("--wait", 60)
+    assert stage.replay(stage.log(40)).wait(DEADLINE) == 0
+    (problem,) = stage.status(lambda status: status["frames"] == 40)["problems"]
+    assert problem.startswith("node r2: ") and "max_range" in problem
+    assert "Node r2: " in worker.output() and "max_range" in worker.output()
