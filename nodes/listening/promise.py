@@ -45,11 +45,12 @@ class Promise:
     """One node's. ``now`` is a monotonic clock, and ``wall`` the machine's Unix time.
 
     ``delay`` is how far a plot may trail a later one, on top of what the feed has shown; by default half a scan.
+    A ``prompt`` node's plots are taken to come as they are made, until the feed shows otherwise.
     """
 
-    def __init__(self, scan_period: float, delay: float | None = None) -> None:
-        self._scan = scan_period
-        self._delay = max(LEAST_DELAY, scan_period / 2) if delay is None else delay
+    def __init__(self, scan_period: float, delay: float | None = None, prompt: bool = False) -> None:
+        self._revisit, self._scan = scan_period, min(scan_period, LEAST_DELAY) if prompt else scan_period
+        self._delay = max(LEAST_DELAY, self._scan / 2) if delay is None else delay
         self._newest = self._first = math.nan
         self._newest_at = self._first_at = self._heard_at = 0.0
         self._live = self._sends_service = False
@@ -78,7 +79,7 @@ class Promise:
         """What can be promised if all that arrived before ``now`` has been heard; ``None`` if nothing can."""
         if math.isnan(self._newest):
             return None
-        if self._sends_service and now - self._heard_at > MISSED_SCANS * max(self._scan, LEAST_DELAY):
+        if self._sends_service and now - self._heard_at > MISSED_SCANS * max(self._revisit, LEAST_DELAY):
             return None
         patience = self._scan + self._pause.value(now)
         if not self._live and self._heard_at - self._first_at < TRIAL:

@@ -9,7 +9,7 @@ import numpy as np
 
 from nodes.listening.feed import Batch, Feed
 from nodes.listening.outlet import Outlet
-from nodes.listening.promise import LEAST_DELAY, Promise
+from nodes.listening.promise import Promise
 from nodes.listening.tally import Tally
 from nodes.publisher import Delivery
 from stream_fusion.domain.network import Network
@@ -69,10 +69,10 @@ class Relay:
     def _serve(self, name: str) -> _Served:
         if name not in self._nodes:
             node = self._network.nodes[self._network.node_names.index(name)]
-            # Reports are passed on as they come, however seldom each target sends one.
-            scan_period = min(node.scan_period, LEAST_DELAY) if node.kind == "reports" else node.scan_period
+            # Reports are passed on as they come, and a slow node must not hold the others up.
+            prompt = node.kind == "reports" or self._network.is_slow(node)
             outlet = Outlet(self._delivery, self._network.name, name)
-            self._nodes[name] = _Served(outlet, Promise(scan_period, self._delay))
+            self._nodes[name] = _Served(outlet, Promise(node.scan_period, self._delay, prompt))
         return self._nodes[name]
 
     def _pass_on(self, batch: Batch, began: float) -> None:

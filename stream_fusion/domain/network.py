@@ -8,6 +8,8 @@ KINDS = ("plots", "cloud", "reports")
 """A target gives one plot to a look, many points to a look, or reports its own position when it likes."""
 
 ALTITUDES = ("flight_level", "geometric")
+LONG_SCAN, SLOW_FACTOR = 4.0, 2
+"""A slow node's scan takes more than so many seconds, and more than so many of the network's shortest."""
 
 Ring = tuple[tuple[float, float], ...]
 
@@ -95,3 +97,7 @@ class Network:
     @property
     def node_names(self) -> tuple[str, ...]:
         return tuple(node.name for node in self.nodes)
+
+    def is_slow(self, node: Node) -> bool:
+        """Whether a live picture would be held up for long, were it to wait for this node's next scan."""
+        return node.scan_period > max(LONG_SCAN, SLOW_FACTOR * min(other.scan_period for other in self.nodes))

@@ -32,7 +32,7 @@ POLL_MESSAGES = 1000
 POLL_BYTES = 16 << 20
 """The most that one poll reads, so that a flood can neither fill memory nor starve the caller."""
 HANGUPS = 5
-"""Hang-ups in a row at one point of the first connection that mean a refusal. TLS 1.3 may lose its alert."""
+"""Hang-ups in a row at one point of a connection that mean a refusal. TLS 1.3 may lose its alert."""
 SUBSCRIPTIONS_PER_REQUEST = 8
 """The most that AWS IoT takes."""
 LARGE_PACKET = 10_000
@@ -73,7 +73,7 @@ class Link:
         self._refusal: str | None = None
         self._next_attempt = 0.0
         self._complained = -math.inf
-        self._hangups = 0
+        self._hangups = self._suspicions = 0
         self._client = client = self._build_client(self._will)
         client.on_socket_open = self._on_socket_open
         client.on_connect = self._on_connect
@@ -261,8 +261,9 @@ class Link:
         unanswered, self._requests = next(iter(self._requests.values()), None), {}
         if was_connected:
             sent, size = self._last_large
-            hint = f" just after a packet of {size:,} bytes; if that repeats, see --max-packet"
-            self._complain(f"it was lost{hint if time.monotonic() - sent < 1 else ''}")
+            self._suspicions = self._suspicions + 1 if time.monotonic() - sent < 1 else 0
+            hint = f" again, just after a packet of {size:,} bytes; if the broker takes less, set --max-packet"
+            self._complain(f"it was lost{hint if self._suspicions >= HANGUPS else ''}")
         elif not (self._turned_down or self._refusal):
             self._hangups += 1
             if unanswered and self._hangups >= HANGUPS and not self.connections:

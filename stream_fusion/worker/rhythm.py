@@ -11,8 +11,6 @@ WAIT = 5.0
 """Seconds for which a silent node is waited for: many times a reconnection."""
 WAIT_SCANS = 1.25
 """The same in scans, where that is longer, for a node that speaks once a scan."""
-SLOW_SCAN = 2
-"""A node is slow if its scan outlasts the wait, and is at least this many times the network's shortest."""
 REPORTS_LULL = 600.0
 """Seconds without a position report that are no news. A ship at anchor reports every three minutes."""
 BATCH_MEMORY = 3
@@ -73,12 +71,12 @@ class Rhythm:
 
 
 def rhythms(network: Network, wait: float | None) -> dict[str, Rhythm]:
-    shortest, found = min(node.scan_period for node in network.nodes), {}
+    found = {}
     for node in network.nodes:
         scans = WAIT_SCANS * node.scan_period
         if node.kind == "reports":
             found[node.name] = Rhythm(wait or WAIT, max(REPORTS_LULL, scans))
-        elif scans > WAIT and node.scan_period >= SLOW_SCAN * shortest:
+        elif network.is_slow(node):
             found[node.name] = Rhythm(wait or WAIT, scans, wait or scans)
         else:
             found[node.name] = Rhythm(wait or max(WAIT, scans))

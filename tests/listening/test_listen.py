@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 from nodes.cli.main import main
-from stream_fusion.mqtt.local_broker import LocalBroker
+from stream_fusion.mqtt.local_broker import LocalBroker, free_port
 from tests.asterix.building import MILE, cat034, cat048
 from tests.data import ROOT
 from tests.needs import needs
@@ -25,7 +25,7 @@ nodes.c = {sac = 7, sic = 3, sigma_range = 30, sigma_azimuth = 0.1, scan_period 
 """
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def local_broker():
     with LocalBroker() as running:
         yield running
@@ -48,11 +48,11 @@ def listen(spawn, network, local_broker):
 
 
 def free_udp_ports(count):
-    probes = [socket.socket(type=socket.SOCK_DGRAM) for _ in range(count)]
-    ports = [probe.bind(("127.0.0.1", 0)) or probe.getsockname()[1] for probe in probes]
-    for probe in probes:
-        probe.close()
-    return ports
+    """Below the ports that the kernel hands out, which another test's socket could get at any moment."""
+    ports = set()
+    while len(ports) < count:
+        ports.add(free_port())
+    return list(ports)
 
 
 def column(heard, node, field):
@@ -104,7 +104,7 @@ def test_json_lines_with_heartbeats_and_a_bad_row(listen, subscribe, local_broke
 
 def test_csv_on_a_pipe_is_tracked_to_its_end(listen, spawn, subscribe, local_broker, network):
     heard = subscribe(local_broker, "fusion/site/tracks", "fusion/site/status/worker")
-    spawn("stream-fusion", "run", "--network", network, "--broker", local_broker.url)
+    spawn("stream-fusion", "run", "--network", network, "--broker", local_broker.url, "--wait", 60)
     heard.wait_for("fusion/site/status/worker", lambda body: body["online"])
     child = listen(stdin=subprocess.PIPE)
     rows = [f"{second + 0.5},{node},{5000 + 100 * second},90\n" for second in range(20) for node in "abc"]

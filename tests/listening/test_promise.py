@@ -83,3 +83,11 @@ def test_a_radar_whose_service_messages_stop_is_not_spoken_for():
     untils, _ = run([(moment, WALL + moment) for moment in range(20)], 60, service=True)
     assert untils[int(19 / TICK)] == WALL + 19 - SCAN / 2
     assert untils[-1] is None
+
+
+def test_a_slow_radar_that_is_prompt_holds_nobody_up():
+    promise = Promise(60.0, prompt=True)
+    for now in np.arange(0, 200, TICK):
+        if now % 60 == 0:
+            assert promise.hear(np.array([WALL + now - 0.5]), now, WALL + now) == 0
+        assert promise.until(now) > WALL + now - 5
