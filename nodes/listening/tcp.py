@@ -33,36 +33,38 @@ class TcpStream:
     def read(self, size: int) -> bytes:
         """Whole lines, as soon as there are any."""
         while True:
-            data = self._unfinished + self._receive(size) if self._socket else self._connect()
+            if self._socket is None:
+                self._unfinished = b""
+                self._connect()
+                continue
+            data = self._unfinished + self._receive(self._socket, size)
             end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1 if len(data) <= MAX_LINE_LENGTH else len(data)
-            self._unfinished = data[end:] if self._socket else b""
+            self._unfinished = data[end:]
             if end:
                 return data[:end]
 
-    def _receive(self, size: int) -> bytes:
-        assert self._socket
+    def _receive(self, connection: socket.socket, size: int) -> bytes:
         try:
-            if data := self._socket.recv(size):
+            if data := connection.recv(size):
                 return data
             self._lose("it has closed the connection")
         except OSError as error:
             self._lose(error.strerror or str(error))
         return b""
 
-    def _connect(self) -> bytes:
+    def _connect(self) -> None:
         try:
             self._socket = socket.create_connection(parse_address(self._address, "tcp").place[:2], CONNECTING)
             self._socket.settimeout(None)
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         except (OSError, InputError) as error:
             self._lose(getattr(error, "strerror", None) or str(error))
-            return b""
+            return
         for option, value in KEEPALIVE.items():
             with suppress(AttributeError, OSError):  # not every system has them
                 self._socket.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)
         self.connected, self._complained = True, False
         _log.info("Connected to %s.", self._address, extra={"event": "feed_connected"})
-        return b""
 
     def _lose(self, reason: str) -> None:
         if self._socket:

@@ -90,6 +90,9 @@ def test_a_block_that_fits_two_editions_goes_by_the_others_of_its_source():
     early = cat021("0.23", 10, more={4: place, **tail, 17: b"\1\3\2"})
     assert read(cat021("0.23", 9) + early).plots["lat"][1] == pytest.approx(0.5, abs=1e-4)
     assert read(cat021("0.26", 9) + early).plots["lat"][1] == pytest.approx(int.from_bytes(place[:4]) * 180 / 2**25)
+    # Nor does it go by them to a latitude past the pole.
+    north = cat021("0.23", 10, 41, more={**tail, 17: b"\1\3\2"})
+    assert read(cat021("0.26", 8) + cat021("0.26", 9) + north).plots["lat"][2] == pytest.approx(41, abs=1e-4)
     assert "fits editions 0.26 and 0.23 alike; 0.26 was assumed" in read(early).notes
 
 
