@@ -53,3 +53,9 @@ def test_both_ways_give_the_same_plots_and_words(tmp_path, monkeypatch, changes,
         return said, plots.values, plots.optional, plots.row, [plots.names[code] for code in plots.node], log.skipped
 
     np.testing.assert_equal(outcome(scan), outcome(None))
+
+
+def test_a_file_that_has_shown_a_decimal_comma_is_not_scanned(tmp_path, monkeypatch):
+    monkeypatch.setattr(delimited, "EVIDENCE_CELLS", 1)
+    log = load_log(save(tmp_path, 'time,x,y\n1,"1,5",1\n2,1.234,1\n'), None, ReadOptions(), scan=scan)
+    assert Plots.concatenate(list(log))["x"].tolist() == [1.5, 1234]
