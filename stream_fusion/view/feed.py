@@ -119,7 +119,10 @@ class Feed:
     def _take(self, message: Message) -> Tracks | Clusters | None:
         body = decode(message.payload)
         if message.topic == self._topics.worker_status:
-            self._take_status(read_status(body), message.retained)
+            status = read_status(body)
+            if "parts" in body and self._status and self._status.lineage == status.lineage:
+                status = replace(status, nodes=self._status.nodes | status.nodes)
+            self._take_status(status, message.retained)
             return None
         frame = self._assemblers[message.topic].add(body) if "frame" in body else body
         if frame is None:

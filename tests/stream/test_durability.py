@@ -4,6 +4,7 @@ import os
 import shutil
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
 import pytest
@@ -30,17 +31,16 @@ def one_checkpoint(monkeypatch):
 @contextmanager
 def running(stage, state, url=None):
     engine, stop, statuses = Engine(SlidingWindow(Network.load(stage.network)), "motion"), threading.Event(), []
-    with closing(Store(state, engine.settings)) as store:
+    with closing(Store(state, engine.settings)) as store, ThreadPoolExecutor(1) as thread:
         options = {"style": "msgpack", "wait": 600, "max_packet": PACKET_BYTES, "on_frame": lambda frame: None}
         worker = loop.Worker(engine, Broker(url or stage.broker.url), store=store, on_status=statuses.append, **options)
-        thread = threading.Thread(target=worker.run, args=[stop])
-        thread.start()
+        work = thread.submit(worker.run, stop)
         try:
             wait_for(lambda: statuses and statuses[-1]["online"], "the worker")
             yield engine, statuses
         finally:
             stop.set()
-            thread.join()
+            work.result()
 
 
 def send(stage, seq):

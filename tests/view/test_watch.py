@@ -55,6 +55,14 @@ def test_on_a_terminal_a_crowd_fits_and_names_stay_text(mosquitto, stage, width,
     assert r"[red]\x1b[2J" in shown and "500 tracks" in shown and "confirmed" in shown
 
 
+def test_the_parts_of_a_large_status_are_joined(mosquitto, stage):
+    with following(mosquitto) as feed:
+        for part, name in enumerate("ab"):
+            stage.status({name: {"state": "live"}}, part=part, parts=2)
+        summary = until(feed, lambda summary: any(node["name"] == "b" for node in summary.nodes))
+    assert [node["name"] for node in summary.nodes] == ["a", "b"]
+
+
 def test_a_frame_that_the_broker_kept_is_not_called_live(mosquitto, stage):
     stage.status(hop=DEADLINE)
     stage.frame(TRACK)
