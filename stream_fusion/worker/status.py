@@ -12,6 +12,7 @@ import numpy as np
 from stream_fusion.domain.frames import NODE_ESTIMATE
 from stream_fusion.domain.network import Node
 from stream_fusion.formats.wire.status import MOST_PROBLEMS
+from stream_fusion.tracking.diagnosis import Finding
 from stream_fusion.worker.engine import Engine
 from stream_fusion.worker.intake import Intake
 from stream_fusion.worker.watermarks import SLOW_FACTOR
@@ -22,6 +23,8 @@ STALL_MARGIN = 3.0
 """Seconds, on top of the longest that a window can rightly stay open."""
 NOTICE = 60.0
 """Seconds for which something that went wrong with a node stays in the status."""
+DIAGNOSIS_INTERVAL = 3.0
+"""Seconds between looks for the cause of bad tracks. One can take 15 ms, so fewer than one frame in 100 meets it."""
 DIAGNOSIS_REMINDER = 3600.0
 """Seconds between log lines about one cause of bad tracks."""
 
@@ -48,10 +51,11 @@ class Reporter:
         self._states = dict.fromkeys(intake.accounts, "awaited")
         self._overloaded = False
         self._ailing: str | None = None
+        self._found: list[Finding] = []
         self._frames = self._received = 0
         self._arrivals = (-math.inf, -math.inf)
         """When plots first and last came since the latest frame."""
-        self._logged: dict[tuple[str, str], float] = {}
+        self._done: dict[tuple[str, str], float] = {}
 
     def status(self, problems: list[str], lag: float, size_problem: str | None) -> dict[str, Any]:
         """A ``size_problem``, unlike the other ``problems``, keeps frames from being published."""
@@ -118,16 +122,17 @@ class Reporter:
         return [problem] if self._overloaded else []
 
     def _findings(self) -> list[str]:
-        findings = self._engine.diagnosis.findings()
-        for cause, _, text in findings:
+        if self._is_due("all nodes", "examination", DIAGNOSIS_INTERVAL):
+            self._found = self._engine.diagnosis.findings()
+        for cause, _, text in self._found:
             if self._is_due(cause, "diagnosis", DIAGNOSIS_REMINDER):
                 _log.warning("%s.", text[0].upper() + text[1:], extra={"event": "diagnosis", "cause": cause})
-        return [finding.text for finding in findings]
+        return [finding.text for finding in self._found]
 
     def _is_due(self, subject: str, event: str, interval: float) -> bool:
-        """Whether to log something that goes on."""
-        if due := self._intake.clock - self._logged.get((subject, event), -math.inf) >= interval:
-            self._logged[subject, event] = self._intake.clock
+        """Whether to do again what is done only so often."""
+        if due := self._intake.clock - self._done.get((subject, event), -math.inf) >= interval:
+            self._done[subject, event] = self._intake.clock
         return due
 
     def _notices(self, node: str) -> list[str]:

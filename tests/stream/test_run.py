@@ -105,6 +105,6 @@ def test_the_status_and_the_log_name_why_plots_contradict_the_network_file(stage
     stage.network.write_text(NETWORK + "max_range = 100.0\n")
     worker = stage.worker("--wait", 60)
     assert stage.replay(stage.log(40)).wait(DEADLINE) == 0
-    (problem,) = stage.status(lambda status: status["frames"] == 40)["problems"]
+    (problem,) = stage.status(lambda status: status["problems"])["problems"]
     assert problem.startswith("node r2: ") and "max_range" in problem
     assert "Node r2: " in worker.output() and "max_range" in worker.output()
