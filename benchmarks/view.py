@@ -28,7 +28,7 @@ from tests.view.stage import Stage, chromium
 
 BASELINE_TRACKS = 50
 
-# Notes when each picture is asked for and delivered, and when each frame's time first stands on the page.
+# Notes when each picture is asked for and delivered, and when each frame first reaches the page.
 PROBE = """
 window.paints = [];
 window.clocks = {};
@@ -37,7 +37,7 @@ window.Worker = class extends Worker {
     super(...how);
     this.addEventListener("message", ({ data }) => {
       if (data.kind === "painted") paints.push(performance.now() - this.asked);
-      if (data.kind === "news") clocks[data.summary.clock] ??= Date.now();
+      if (data.kind === "scene") clocks[data.time] ??= Date.now();
     });
   }
   postMessage(message) {
@@ -86,7 +86,7 @@ def publish_each_second(stage, coming, stop, sent):
     for tracks, plots in coming:
         stage.status()
         stage.frame(tracks, plots)
-        sent[time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(stage.time))] = 1000 * time.time()
+        sent[str(stage.time)] = 1000 * time.time()
         if stop.wait(1 - time.time() % 1):
             return
 

@@ -81,7 +81,7 @@ def read_tracks(message: Mapping[str, Any], restarted: bool) -> Tracks:
             [STATUS_NAMES[STATUS_NAMES.index(row.get("status", STATUS_NAMES[CONFIRMED]))] for row in rows],
             [", ".join(row.get("nodes", ()))[:LONGEST_TEXT] for row in rows],
             numbers,
-            {name: [_text(row.get(name)) for row in rows] for name in IDENTITIES},
+            {name: [_text(text) if (text := row.get(name)) else "" for row in rows] for name in IDENTITIES},
         )
     except _MALFORMED as error:
         raise InputError(f"it is not a frame of tracks ({error!r:.100})") from None

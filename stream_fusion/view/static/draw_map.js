@@ -60,7 +60,7 @@ export function drawMap(context, camera, map, taken) {
 /** The more there are, the fainter each is. */
 export function drawWholeTracks(context, camera, catalogue) {
   const { id } = catalogue.tracks;
-  Object.assign(context, { lineWidth: 1, globalAlpha: Math.min(Math.max(2.5 / Math.sqrt(id.length), 0.1), 0.45) });
+  Object.assign(context, { lineWidth: 1, globalAlpha: Math.min(Math.max(2.5 / Math.sqrt(id.length), 0.16), 0.45) });
   id.forEach((track, row) => {
     context.strokeStyle = TRACK_COLOURS[shadeOf(track)];
     context.beginPath();

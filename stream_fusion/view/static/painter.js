@@ -18,7 +18,7 @@ const ACTIVITY_BINS = 300;
 
 const canvas = new OffscreenCanvas(1, 1);
 const answers = new Map(); // from the number of a request to what takes its answer
-let context, wish, era, frames, scene, catalogue, map, backdrop, lead;
+let context, wish, era, frames, scene, catalogue, map, backdrop, lead, unpacking;
 let [requestCount, busy] = [0, false];
 let had = {}; // what the map, the catalogue and the backdrop were made for
 
@@ -27,7 +27,7 @@ async function load(route, query) {
   const number = requestCount++;
   postMessage({ kind: "need", number, route, query });
   const packed = await new Promise((resolve) => answers.set(number, resolve));
-  return packed && unpack(packed);
+  return (unpacking = packed && unpack(packed));
 }
 
 /** Bring the scene to the page's wish: {state, time, selected, list, whole}. */
@@ -145,7 +145,8 @@ const requests = {
     id ??= listTracks(scene, catalogue, list).rows[0]?.id ?? (/^\d+$/.test(list.query) ? Number(list.query) : null);
     postMessage({ kind: "picked", track: describe(id), seek: true, centre });
   },
-  paint({ camera, layers, units, pixelRatio, present }) {
+  async paint({ camera, layers, units, pixelRatio, present }) {
+    await unpacking; // it takes many turns, and each would otherwise wait for a repaint
     context ??= canvas.getContext("2d", { alpha: Boolean(wish.state.tiles), willReadFrequently: true });
     const [width, height] = [camera.width, camera.height].map((pixels) => Math.ceil(pixels * pixelRatio));
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });

@@ -75,7 +75,7 @@ function nodeRows(node, number, history) {
     create("td", [link, create("small", node.state)], mood),
     create("td", fixed(node.rate, node.rate < 9.95 ? 1 : 0)),
     create("td", fixed(node.lag, 1)),
-    biasCell(node, "range_bias", history, node.max_range < 100 ? 2 : 0),
+    biasCell(node, "range_bias", history, (node.max_range ?? Infinity) < 100 ? 2 : 0),
     biasCell(node, "azimuth_bias", history, 2),
   ];
   const problem = Object.assign(create("td", node.problem, "problem"), { colSpan: cells.length });

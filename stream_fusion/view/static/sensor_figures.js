@@ -98,7 +98,7 @@ export function residualFigures({ residuals, spreads, reach }, node) {
       (value) => fixed(value, decimalsFor(spread.sigma)) + symbol,
     );
     const note = `Median ${median} (the line), sigma ${sigma}${stated ? `. The band is the stated ${stated}${symbol}` : ""}.`;
-    const limit = 1.3 * Math.max(values.map(Math.abs).sort()[Math.floor(0.99 * values.length)], stated ?? 0) || 1;
+    const limit = Math.max(5 * spread.sigma + Math.abs(spread.median), 1.3 * (stated ?? 0)) || 1;
     return [ranges, [AZIMUTHS, residuals.azimuth, "by azimuth"]].map(([axis, places, by]) => {
       const points = Array.from(values, (value, row) => [places[row], value]).filter(([place]) => place <= axis.to);
       const plot = chart(axis, { from: -limit, to: limit });
