@@ -1,37 +1,34 @@
-"""Retake view.png from the running demo: python -m docs.images.retake"""
+"""Retake view.png from scenario.toml: python -m docs.images.retake"""
 
-import re
+import subprocess
 import tempfile
 from pathlib import Path
 
 from stream_fusion.mqtt.local_broker import find_program
-from stream_fusion.shell.processes import STREAM_FUSION, Child
+from stream_fusion.shell.processes import RADAR_NODE, STREAM_FUSION
 from tests.view.stage import chromium
 
-TRAIL_SECONDS = 50
-STARTUP_SECONDS = 600
+HERE = Path(__file__).parent
 
 
 def main():
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Child("the demo", [*STREAM_FUSION, "demo"], Path(folder) / "demo.log") as demo,
-        chromium(find_program("chromium")) as browser,
-    ):
-        demo.wait_until(lambda: "confirmed" in demo.output(), "show a track", STARTUP_SECONDS)
-        page = browser.new_page(viewport={"width": 1440, "height": 900})
-        page.goto(re.search(r"http://\S+", demo.output())[0])
-        page.wait_for_timeout(1000 * TRAIL_SECONDS)
-        # A moving track that all three radars see, from the last table that the demo has printed.
-        table = demo.output().rpartition("seen by")[2]
-        page.fill("#find", re.search(r"(\d+) +confirmed.* \d{2,}\.\d .*north, east, west", table)[1])
-        page.press("#find", "Enter")
-        page.wait_for_selector("#details dd")
-        page.keyboard.press("f")
-        page.mouse.move(540, 500)
-        page.mouse.wheel(0, -130)
-        page.wait_for_timeout(1500)
-        page.screenshot(path=Path(__file__).with_name("view.png"))
+    with tempfile.TemporaryDirectory() as folder, chromium(find_program("chromium")) as browser:
+        subprocess.run([*RADAR_NODE, "simulate", HERE / "scenario.toml", "--out", folder], check=True)
+        track = ["track", "plots.csv", "--network", "network.toml", "--report", "report.html"]
+        subprocess.run([*STREAM_FUSION, *track], check=True, cwd=folder)
+        page = browser.new_page(viewport={"width": 1440, "height": 860})
+        page.goto(Path(folder, "report.html").as_uri())
+        page.select_option("#units", "aviation")
+        page.wait_for_selector("#tracks tr")
+        page.fill("#scrub", "0.6")
+        page.uncheck("[name=whole]")
+        page.mouse.move(540, 430)
+        page.mouse.wheel(0, -170)
+        page.wait_for_timeout(2000)
+        page.click("#tracks tr:nth-child(3)")
+        page.mouse.move(560, 400)
+        page.wait_for_timeout(2000)
+        page.screenshot(path=HERE / "view.png")
 
 
 if __name__ == "__main__":

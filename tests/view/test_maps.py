@@ -12,6 +12,7 @@ from stream_fusion.view.maps.chart import Chart
 from stream_fusion.view.packing import unpack
 from tests.view.conftest import NETWORK
 
+POINT = {"type": "Point", "coordinates": [2, 41]}
 SQUARE = [[2, 41], [2.02, 41], [2.02, 41.02], [2, 41.02], [2, 41]]
 
 
@@ -66,10 +67,15 @@ def test_the_users_shapes_are_named_and_placed_among_the_airports(tmp_path):
         ([1], "not valid GeoJSON"),
         ({"type": "Topology", "coordinates": [1]}, "not valid GeoJSON"),
         ({"type": "LineString", "coordinates": [[0, "east"]]}, "not valid GeoJSON"),
+        (
+            {"type": "FeatureCollection", "features": [POINT, {"type": "Feature", "geometry": 1}]},
+            "feature 2: not valid",
+        ),
+        ({"type": "Feature", "properties": {"name": "Ñ"}, "geometry": POINT}, "save the file as UTF-8"),
         ({"type": "FeatureCollection", "features": []}, "no points, lines or polygons"),
         ({"type": "Point", "coordinates": [430e3, 4570e3]}, "save it in WGS84"),
     ],
 )
 def test_a_map_that_cannot_be_drawn_is_refused(tmp_path, document, cause):
-    with pytest.raises(InputError, match=f"own.geojson: .*{cause}"):
-        own_map(tmp_path, document).cover(replace(NETWORK, origin=(41, 2)))
+    with pytest.raises(InputError, match=f"own.geojson.*{cause}"):
+        own_map(tmp_path, document, "cp1252").cover(replace(NETWORK, origin=(41, 2)))

@@ -22,10 +22,20 @@ class Overlay:
     def __init__(self, path: Path) -> None:
         self._path = path
         document = read_geojson(path)
-        try:
-            self._parts = [(kind, name, _corners(corners)) for kind, name, corners in _parts(document, "")]
-        except (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError):
-            raise InputError(f"{path}: not valid GeoJSON of points, lines and polygons") from None
+        self._parts: list[tuple[str, str, np.ndarray]] = []
+        features = document.get("features") if isinstance(document, dict) else None
+        for number, member in enumerate(features if isinstance(features, list) else [document], 1):
+            where = f"{path}, feature {number}" if member is not document else path
+            try:
+                parts = [(kind, name, _corners(corners)) for kind, name, corners in _parts(member, "")]
+            except (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError):
+                raise InputError(
+                    f"{where}: not valid GeoJSON: it needs a type such as Point, LineString or Polygon, "
+                    "and coordinates that are numbers"
+                ) from None
+            if any("\N{REPLACEMENT CHARACTER}" in name for _, name, _ in parts):
+                raise InputError(f"{where}: its name is in an old code page; save the file as UTF-8")
+            self._parts += parts
         if not self._parts:
             raise InputError(f"{path}: it has no points, lines or polygons")
         if sum(len(corners) for _, _, corners in self._parts) > MAX_CORNERS:
