@@ -111,7 +111,7 @@ def start_viewer(stack, network):
 
 def measure(browser, count, seconds, stalled=False, screenshot=None):
     scene, history = scenario(count), 4 * TRAIL_LENGTH
-    prepared, sent, stop = list(frames(scene, history + seconds + 30)), {}, threading.Event()
+    prepared, sent, stop = list(frames(scene, history + seconds + 60)), {}, threading.Event()
     with ExitStack() as stack:
         stage, viewer, port = start_viewer(stack, scene.network)
         for tracks, plots in prepared[:history:4]:  # a full trail behind each track
@@ -124,7 +124,9 @@ def measure(browser, count, seconds, stalled=False, screenshot=None):
         stack.callback(publisher.join)
         stack.callback(stop.set)
         page.goto(f"http://{LOOPBACK}:{port}/")
-        page.wait_for_timeout(8000)
+        page.wait_for_timeout(3000)
+        while str(stage.time) not in page.evaluate("clocks") and publisher.is_alive():  # the viewer catches up
+            page.wait_for_timeout(50)
         if stalled:
             stack.enter_context(stalled_browser(port))
         if screenshot:

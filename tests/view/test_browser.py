@@ -126,7 +126,7 @@ def test_one_of_5000_tracks_can_be_found(screen, stage):
     stage.status(hop=DEADLINE)
     stage.frame({"track_id": np.arange(5000), "x": x, "y": y, "vx": np.arange(5000) / 100})
     screen.says("#counts", "5,000 tracks")
-    screen.says("#list-note", "and 4,850 more")
+    screen.says("#list-note", "and 4,900 more")
     screen.find("4321")
     screen.says("#details", "43.2 m/s")
     assert screen.cursor(*map(round, screen.place(0, 0))) == pytest.approx((x[4321], y[4321]), abs=30)

@@ -2,7 +2,7 @@
 
 import { IDENTITIES, TENTATIVE, nameOf } from "./scene.js";
 
-const MOST_LISTED = 150;
+const MOST_LISTED = 100;
 
 export class Catalogue {
   constructor({ tracks, points } = { tracks: { id: [] } }) {

@@ -112,7 +112,6 @@ function showPanels() {
   showSummary(state, scene, timeline.present);
   if (lost) showCondition("No connection", "The viewer does not answer, so this picture is old. Reconnecting…", true);
   showTrack(scene.track, state, timeline.present);
-  if (scene.list) list.show(scene.list, selected);
 }
 
 function followTrack() {
@@ -152,6 +151,7 @@ const replies = {
   },
   scene(latest) {
     scene = latest;
+    list.show(scene.list, selected);
     if (scene.activity) timeline.showActivity(scene.activity);
     showPanels();
     followTrack();
@@ -209,6 +209,7 @@ function changeUnits(steps = 0) {
   useUnits(units.value);
   remembered("units", units.value);
   showPanels();
+  if (scene.list) list.show(scene.list, selected);
   sensorPage.draw();
   refresh();
 }
