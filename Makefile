@@ -39,7 +39,7 @@ $(BIN)/pip:
 
 $(VENV)/installed: pyproject.toml | $(BIN)/pip
 	@echo "Installing stream-fusion into $(VENV). The first time takes about a minute."
-	@$(INSTALL) .
+	@$(INSTALL) ".[plot,maps]"
 	@touch $@
 
 $(VENV)/installed-%: pyproject.toml | $(BIN)/pip
