@@ -21,7 +21,7 @@ LONGEST_WAIT = 0.5
 
 
 class Recording:
-    """``notes`` is what the user has been told of the logs, and may still grow."""
+    """``notes`` is what the user has been told of the logs, and may still grow: later ones are problems."""
 
     def __init__(self, first_log: str, network: Network, chart: Chart, notes: list[str]) -> None:
         chart.cover(network)
@@ -30,12 +30,13 @@ class Recording:
         self._summary = Summary(name, Condition("Tracking"), None, 0, nodes, True, [], network.origin)
         self._notes = notes
         self._frames: list[Frame] = []
-        self._rows = self._plots = self._plot_count = 0
+        self._rows = self._plots = self._plot_count = self._assumed = 0
         self._due = 0.0
         self.picture = Picture(self._summary, chart, recorded=True)
 
     def begin(self, log: Iterable[Plots], plot_count: int, hop: float) -> None:
         self._summary, self._plot_count = replace(self._summary, hop=hop), plot_count
+        self._assumed = len(self._notes)
         for plots in log:
             self.picture.update([plots], self._summary)
 
@@ -50,9 +51,10 @@ class Recording:
         self._pass_on("Recorded", finished=True)
 
     def _pass_on(self, title: str, finished: bool = False) -> None:
-        summary = replace(self._summary, condition=Condition(title), notes=tuple(self._notes), finished=finished)
+        notes, problems = tuple(self._notes[: self._assumed]), self._notes[self._assumed :]
         if finished and self.picture.era.first_track is None and not any(len(f.confirmed) for f in self._frames):
-            summary = replace(summary, problems=["No track was found. The dots are the plots."])
+            problems.insert(0, "No track was found. The dots are the plots.")
+        summary = replace(self._summary, condition=Condition(title), notes=notes, problems=problems, finished=finished)
         self.picture.record(self._frames, summary)
         self._frames, self._rows, self._due = [], 0, time.monotonic() + LONGEST_WAIT
 

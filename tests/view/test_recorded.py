@@ -162,6 +162,7 @@ def test_tiles_come_only_from_the_users_server_and_lie_where_they_belong(browser
             pass
 
     def is_red(lat, lon):
+        """The places are clear of the airports' marks."""
         red, _, blue = screen.brightest(*Plane(BARCELONA).from_lat_lon(lat, lon))
         return None if abs(red - blue) < 40 else bool(red > blue)
 
@@ -171,8 +172,9 @@ def test_tiles_come_only_from_the_users_server_and_lie_where_they_belong(browser
         address = f"http://127.0.0.1:{tiles.server_port}/"
         recording = recorded(placed(max_range=300e3), list(flights())[:3], Chart(tiles=address + "{z}/{x}/{y}.png"))
         with PictureServer(recording.picture, "127.0.0.1", 0) as server, opened(browser, server.url, address) as screen:
-            screen.says("#counts", "2 tracks")
-            sides = [(lat, lon) for lat in (39.3, 43.2) for lon in (-0.05, 0.05)]
+            screen.says("#credit", "Airports")
+            screen.page.uncheck("[name=rings]")
+            sides = [(lat, lon) for lat in (39.0, 43.9) for lon in (-0.05, 0.05)]
             wait_for(lambda: [is_red(*place) for place in sides] == [True, False, True, False], "the tiles")
         tiles.shutdown()
 
@@ -207,6 +209,14 @@ def test_a_log_alone_gives_the_same_page_from_the_viewer_and_as_a_report(browser
             texts.append([screen.page.text_content(part) for part in ("header", "#tracks", "#sensor")])
     assert texts[0] == texts[1]
     assert viewer.stop() == 0
+
+
+def test_a_log_with_no_tracks_and_no_date_says_so(browser, log):
+    log.write_text("time,x,y\n28892,5,5\n")
+    assert CliRunner().invoke(main, ["track", "plots.csv", "--report", "r.html"]).exit_code == 0
+    with opened(browser, log.with_name("r.html").as_uri()) as screen:
+        screen.says("#clock", "08:01:32")
+        screen.says("#problems", re.compile("No track was found.*check the unit of their times"))
 
 
 def test_each_recording_of_an_archive_gets_a_report(log):

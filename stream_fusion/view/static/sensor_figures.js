@@ -3,7 +3,7 @@
 import { blend, chart, colourKey, figure, polarMap } from "./charts.js";
 import { CLUTTER_COLOURS, DETECTION_COLOURS } from "./palette.js";
 import { create } from "./dom.js";
-import { count, decimalsFor, distanceUnit, fixed, isDate, isKnown, timeOfDay } from "./units.js";
+import { count, decimalsFor, distanceUnit, fixed, isKnown, timeOfDay } from "./units.js";
 
 const FEWEST_LOOKS = 2; // for a probability to be shown
 const SURE_LOOKS = 12; // in a cell; one with fewer is fainter
@@ -120,7 +120,7 @@ function medians(points, end) {
 export function timeFigures({ series, start, end, bin, outages }) {
   const step =
     TIME_STEPS.find((seconds) => seconds >= (end - start) / 6) ?? 86400 * Math.ceil((end - start) / 6 / 86400);
-  const text = (time) => (step >= 60 && isDate(time) ? timeOfDay(time).slice(0, 5) : timeOfDay(time));
+  const text = (time) => (step >= 60 ? timeOfDay(time).replace(/:\d\d$/, "") : timeOfDay(time));
   const times = upTo(series.seconds.length).map((place) => Math.min(start + (place + 0.5) * bin, end));
   const over = (up) => {
     const plot = chart({ from: start, to: end, step, text }, up);

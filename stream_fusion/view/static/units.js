@@ -90,15 +90,17 @@ export function duration(seconds) {
   return `${Number((seconds / size).toFixed(seconds / size < 10 ? 1 : 0))} ${unit}`;
 }
 
-export const isDate = (time) => time > EARLIEST_DATE && time < LATEST_DATE;
+const isDate = (time) => time > EARLIEST_DATE && time < LATEST_DATE;
 
+/** With no date the hours go on past 24, and a time before zero is in seconds. */
 export function timeOfDay(time, decimals = 0) {
-  if (!isDate(time)) return `${fixed(time, decimals)} s`;
-  return new Date(Math.round(1000 * time)).toISOString().slice(11, decimals ? 20 + decimals : 19);
+  if (time < 0 || time >= LATEST_DATE) return `${fixed(time, decimals)} s`;
+  const text = new Date(Math.round(1000 * time)).toISOString().slice(11, decimals ? 20 + decimals : 19);
+  return isDate(time) ? text : String(Math.floor(time / 3600)).padStart(2, "0") + text.slice(2);
 }
 
 export function clock(time, decimals = 0) {
-  if (!isDate(time)) return `t = ${timeOfDay(time, decimals)}`;
+  if (!isDate(time)) return timeOfDay(time, decimals);
   return `${new Date(Math.round(1000 * time)).toISOString().slice(0, 10)} ${timeOfDay(time, decimals)} UTC`;
 }
 
