@@ -17,6 +17,8 @@ from stream_fusion.view.summary import DEFAULT_SCAN_PERIOD, Summary
 
 LIVE_BYTES = 48 << 20
 """Of a live run's history: hours of an airport, or minutes of 5,000 tracks."""
+LIVE_POSES = 10_000
+"""Of a moving sensor, which goes on sending while the worker is down."""
 
 
 class Era:
@@ -24,7 +26,7 @@ class Era:
         self.name = secrets.token_hex(8)
         """A browser that sees a new one forgets all that it has."""
         self.history = History(None if recorded else LIVE_BYTES)
-        self.poses = Poses()
+        self.poses = Poses(None if recorded else LIVE_POSES)
         self.first_track: float | None = None
         """When a track was first confirmed."""
         self.extents: dict[int, list[float]] = {}

@@ -11,7 +11,10 @@ from stream_fusion.view.block import Block
 
 
 class Poses:
-    def __init__(self) -> None:
+    """With ``most``, no more than the latest so many of a node wait for their frames."""
+
+    def __init__(self, most: int | None = None) -> None:
+        self._kept = slice(most and -most, None)
         self._known: dict[str, np.ndarray] = {}
         """By node: rows of time, x, y and heading. A platform that only turns has NaN for x and y."""
 
@@ -28,7 +31,7 @@ class Poses:
         for node in np.unique(plots.node[stated]):
             name = plots.names[node]
             rows = np.concatenate([self._known.get(name, poses[:0]), poses[stated & (plots.node == node)]])
-            self._known[name] = rows[np.unique(rows[:, 0], return_index=True)[1]]
+            self._known[name] = rows[np.unique(rows[:, 0], return_index=True)[1][self._kept]]
 
     def place(self, block: Block, nodes: Sequence[Mapping[str, Any]]) -> list[int]:
         """Give each moving node its latest pose in each frame, and forget those before. Returns those nodes."""
