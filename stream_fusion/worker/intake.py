@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.plots import Plots, is_placed
+from stream_fusion.domain.text import listing
 from stream_fusion.formats.wire.detections import (
     LATE_AS_RECORDED,
     LIVE,
@@ -267,7 +268,7 @@ class Intake:
     def _turn_away(self, node: str, message: Detections) -> None:
         count = len(message.plots) + message.refused
         self.strangers.plots["rejected"] += count
-        reason = f'node "{node:.64}" is not in the worker\'s network (it has {", ".join(self.accounts)})'
+        reason = f'node "{node:.64}" is not in the worker\'s network (it has {listing(list(self.accounts))})'
         self._reject(node, reason, count)
         if message.session is not None and message.first is not None:
             self._refusals.append((node, Ack("", message.session, 0, 0, 0, None, reason)))

@@ -288,6 +288,8 @@ class Lane:
         self.settled = (-math.inf, False, None)
         self.rhythm.setback = None
         if self.stray and self.stray.line:
+            if self.stray.stepped:  # the others have had their time to speak
+                self.stray.since -= self.patience
             self.stray.judged = self.stray.outvoted = self.stray.rewound = self.stray.stepped = False
         else:
             self.stray, self.heard = None, -math.inf

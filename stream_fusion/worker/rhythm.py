@@ -21,8 +21,9 @@ STEADY, JITTER, DRIFT = 2.0, 0.5, 0.25
 """So is one whose time has followed the worker's for so many seconds, to within so many and this share of them."""
 SMALLEST_STEP = 10.0
 """Seconds. A clock that is set back by less has made up for it as soon as a new run would begin."""
-STEP_EVIDENCE = 5.0
-"""Seconds for which nothing but old times must come, and advance, before a clock is taken to have been set back."""
+STEP_EVIDENCE, PROMISED_STEP_EVIDENCE = 5.0, 1.5
+"""Seconds for which nothing but old times must come, and advance, before a clock is taken to have been set back:
+from a node that sends only plots, which may be stale, and from one that says ``until``."""
 
 
 @dataclass(eq=False)
@@ -59,7 +60,7 @@ class Rhythm:
             self._anchor, elapsed = (time, now), 0
         return elapsed >= STEADY
 
-    def has_stepped_back(self, time: float, passed: float, now: float) -> bool:
+    def has_stepped_back(self, time: float, passed: float, promised: bool, now: float) -> bool:
         """Take the next time of a node that had ``passed`` another."""
         if time >= passed - (0 if self.setback else SMALLEST_STEP):
             self.setback = None
@@ -67,7 +68,8 @@ class Rhythm:
         if self.setback is None or time < self.setback[0] - SMALLEST_STEP:
             self.setback = (time, now)
         first, since = self.setback
-        return now - since >= STEP_EVIDENCE and time - first >= STEP_EVIDENCE / 2
+        evidence = PROMISED_STEP_EVIDENCE if promised else STEP_EVIDENCE
+        return now - since >= evidence and time - first >= evidence / 2
 
 
 def rhythms(network: Network, wait: float | None) -> dict[str, Rhythm]:

@@ -178,7 +178,8 @@ class Timeline:
             return Stray(now, piece.start, piece.stop, ahead=False, deliberate=deliberate)
         if self._is_rewind(lane, piece, fresh, now):
             return Stray(now, piece.start, piece.stop, ahead=False, rewound=True, deliberate=deliberate)
-        if message.kind != REPLAY and lane.rhythm.has_stepped_back(piece.stop, self._passed(lane), now):
+        promised = message.until is not None
+        if message.kind != REPLAY and lane.rhythm.has_stepped_back(piece.stop, self._passed(lane), promised, now):
             return Stray(now, piece.start, piece.stop, ahead=False, stepped=True, deliberate=True)
         return None
 

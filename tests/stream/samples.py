@@ -11,7 +11,7 @@ from itertools import count
 from pathlib import Path
 
 from nodes.spool import SPOOL, Spool
-from stream_fusion.formats.checkpoint import CHECKPOINT
+from stream_fusion.formats.checkpoint import CHECKPOINT, JOURNAL_SUFFIX
 from stream_fusion.formats.native_log import LOG
 from stream_fusion.formats.wire.detections import encode_detections
 from stream_fusion.mqtt.local_broker import LocalBroker
@@ -19,37 +19,41 @@ from stream_fusion.shell.processes import RADAR_NODE, STREAM_FUSION, Child
 from tests.data import ROOT
 from tests.stream.scene import START, TOPICS, Stage, as_message, as_plots, rows
 from tests.subscriber import Subscriber
+from tests.waiting import wait_for
 
 SAMPLES = ROOT / "tests" / "samples"
 SECONDS = 14
 """Of the scene in each sample. The last two are in the checkpoint's journal."""
+ADDRESSES = ["4CA001", "4CA002", "4CA003"]
+"""Of the three targets, from version 2 of the state and the log."""
 
 
-def send(stage, start, stop):
+def send(stage, seq, start, stop, until):
     for node in ("r1", "r2"):
         some = [row for row in rows(stop)[start * 8 :] if row[1] == node]
-        stage.heard.publish(TOPICS.detections(node), as_message(some, until=START + stop, session="s", seq=start // 12))
-    stage.frames(START + stop)
+        keys = {"until": START + until, "session": "s", "seq": seq, "address": [*ADDRESSES, None] * (stop - start)}
+        stage.heard.publish(TOPICS.detections(node), as_message(some, **keys))
+    stage.frames(START + until)
 
 
 def write_state(stage):
+    """A checkpoint in which plots wait for their window, and a journal."""
     state = stage.folder / "state"
     worker = stage.worker("--state", state)
-    send(stage, 0, 12)
-    worker.stop()
-    worker = stage.worker("--state", state)
-    send(stage, 12, SECONDS)
+    send(stage, 0, 0, 13, until=12)
+    wait_for(lambda: not list(state.glob(f"*{JOURNAL_SUFFIX}")), "a checkpoint")
+    send(stage, 1, 13, SECONDS, until=SECONDS)
     worker.kill()
     (state / "lock").unlink()
-    assert list(state.glob("*.journal")), "the kill came after another checkpoint; run this again"
+    assert list(state.glob(f"*{JOURNAL_SUFFIX}")), "the kill came after another checkpoint; run this again"
     shutil.make_archive(str(SAMPLES / f"state-v{CHECKPOINT.version}"), "xztar", state)
 
 
 def write_log(stage):
-    stage.worker()
+    stage.worker("--anonymous")
     recorder = stage.recorder(stage.folder / "log")
-    send(stage, 0, 12)
-    send(stage, 12, SECONDS)
+    send(stage, 0, 0, 12, until=12)
+    send(stage, 1, 12, SECONDS, until=SECONDS)
     stage.status(lambda status: status["frames"] == SECONDS)
     recorder.stop()
     shutil.copy(stage.folder / "log" / "00000001.sflog", SAMPLES / f"log-v{LOG.version}.sflog")

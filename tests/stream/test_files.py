@@ -27,7 +27,7 @@ from stream_fusion.formats.wire.detections import decode_detections
 from stream_fusion.formats.wire.journal import JournalEntry, encode_entry
 from stream_fusion.mqtt.recorder import RotatingLog
 from tests.damage import damaged
-from tests.stream.samples import SAMPLES, SECONDS
+from tests.stream.samples import ADDRESSES, SAMPLES, SECONDS
 from tests.stream.scene import NETWORK, START, TOPICS, as_message, rows
 
 LOG_SAMPLE = (SAMPLES / "log-v1.sflog").read_bytes()
@@ -86,6 +86,13 @@ def test_the_log_sample_opens_also_compressed(tmp_path):
     assert sorted(time for step in steps if isinstance(step, list) for time in step) == [r[0] for r in rows(SECONDS)]
     assert steps[-1] == START + SECONDS
     assert read_log(tmp_path, gzip.compress(LOG_SAMPLE)) == steps
+
+
+def test_the_second_log_sample_has_identities_and_says_that_they_were_not_used():
+    log = NativeLog(SAMPLES / "log-v2.sflog")
+    plots = Plots.concatenate([step for step in log if isinstance(step, Plots)])
+    assert plots["address"].tolist() == [*ADDRESSES, ""] * 2 * SECONDS
+    assert (log.anonymous, NativeLog(SAMPLES / "log-v1.sflog").anonymous) == (True, False)
 
 
 def test_the_spool_sample_opens(tmp_path):

@@ -272,6 +272,14 @@ def test_clocks_that_step_back_begin_a_new_run_within_seconds(nodes, step):
     assert f"stepped back by about {step} s, so run 2" in rig.notice("a", "clock_step")
 
 
+def test_so_does_that_of_the_only_node_that_speaks_though_it_promises_nothing():
+    rig = Rig()
+    for second in range(407):
+        rig.send("a", second + 0.5 - (300 if second >= 400 else 0))
+        rig.wait(1)
+    assert (rig.timeline.run, rig.closed) == (2, 106)
+
+
 def test_one_clock_of_three_that_steps_back_is_named_and_left_out_until_it_is_right():
     rig = Rig()
     rig.play(400, a=0, b=0, c=0)
