@@ -24,6 +24,8 @@ SMALLEST_STEP = 10.0
 STEP_EVIDENCE, PROMISED_STEP_EVIDENCE = 5.0, 1.5
 """Seconds for which nothing but old times must come, and advance, before a clock is taken to have been set back:
 from a node that sends only plots, which may be stale, and from one that says ``until``."""
+REPORT_WITNESSES, REPORT_SPREAD = 4, 2.0
+"""Reports come in any order, so for them it takes so many messages that are equally old, to within so many seconds."""
 
 
 @dataclass(eq=False)
@@ -34,9 +36,10 @@ class Rhythm:
     """For one that seldom speaks, seconds of silence that are usual."""
     batch_wait: float | None = None
     """The wait for a slow node while it sends its plots long after their time."""
+    reports: bool = False
     batches: bool = False
-    setback: tuple[float, float] | None = None
-    """The first of an unbroken run of old times, and when it came."""
+    setback: tuple[float, float, int] | None = None
+    """The first of an unbroken run of old times, when it came, and how many there are."""
     _last_old: float = -math.inf
     _anchor: tuple[float, float] = (math.inf, 0.0)
 
@@ -65,9 +68,12 @@ class Rhythm:
         if time >= passed - (0 if self.setback else SMALLEST_STEP):
             self.setback = None
             return False
-        if self.setback is None or time < self.setback[0] - SMALLEST_STEP:
-            self.setback = (time, now)
-        first, since = self.setback
+        first, since, count = self.setback or (time, now, 0)
+        if time < first - SMALLEST_STEP or (self.reports and abs(time - first - now + since) > REPORT_SPREAD):
+            first, since, count = time, now, 0
+        self.setback = (first, since, count + 1)
+        if self.reports and count + 1 < REPORT_WITNESSES:
+            return False
         evidence = PROMISED_STEP_EVIDENCE if promised else STEP_EVIDENCE
         return now - since >= evidence and time - first >= evidence / 2
 
@@ -77,7 +83,7 @@ def rhythms(network: Network, wait: float | None) -> dict[str, Rhythm]:
     for node in network.nodes:
         scans = WAIT_SCANS * node.scan_period
         if node.kind == "reports":
-            found[node.name] = Rhythm(wait or WAIT, max(REPORTS_LULL, scans))
+            found[node.name] = Rhythm(wait or WAIT, max(REPORTS_LULL, scans), reports=True)
         elif network.is_slow(node):
             found[node.name] = Rhythm(wait or WAIT, scans, wait or scans)
         else:

@@ -22,7 +22,7 @@ class Step:
 
 
 class Timeline:
-    """``now`` is in seconds for which the worker has been able to hear; ``wall`` is Unix time, and only breaks ties.
+    """``now`` is in seconds for which the worker has been able to hear; ``wall`` is Unix time, and closes no window.
 
     ``end_of`` gives the first window end at or after a time. ``refuse`` is told of plots dropped for their clock,
     and ``notify`` of a clock that has begun a new run.

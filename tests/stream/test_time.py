@@ -1,5 +1,7 @@
 """When windows close, and whose clock they follow."""
 
+import random
+
 import pytest
 
 from tests.stream.rig import DAY, WALL, Rig
@@ -287,6 +289,18 @@ def test_one_clock_of_three_that_steps_back_is_named_and_left_out_until_it_is_ri
     assert (rig.timeline.run, rig.closed, rig.state("c")) == (1, 419, "clock_behind")
     rig.play(2, a=0, b=0, c=0)
     assert (rig.state("c"), rig.ledger("c")) == ("live", {"fused": 402, "late": 20})
+
+
+def test_reports_of_all_ages_are_no_step_but_a_step_of_theirs_is():
+    rig, chance = Rig("a", a={"kind": "reports"}), random.Random(0)
+    for second in range(0, 900, 3):
+        rig.send("a", WALL + second - (0 if second % 60 == 0 else chance.uniform(0, 180)))
+        rig.wait(3)
+    assert rig.timeline.run == 1
+    for second in range(900, 915, 3):
+        rig.send("a", WALL + second - 300)
+        rig.wait(3)
+    assert rig.timeline.run == 2
 
 
 def test_old_plots_among_new_ones_are_no_step():
