@@ -23,3 +23,26 @@ def as_seconds(times: NDArray[Any]) -> Floats:
     if times.dtype.kind == "M":
         times = times.astype("datetime64[us]") - np.datetime64(0, "us")
     return np.asarray(times.astype("timedelta64[us]") / np.timedelta64(1, "s"), float)
+
+
+def as_bytes(table: NDArray[Any]) -> NDArray[Any]:
+    """The rows as plain blocks: NumPy copies records field by field, which is ten times slower."""
+    return table.view(f"V{table.itemsize}")
+
+
+def rows_of(table: Records, rows: Ints | Bools) -> Records:
+    return as_bytes(table)[rows].view(table.dtype)
+
+
+def joined(tables: list[Records], layout: np.dtype) -> Records:
+    if len(tables) == 1:
+        return tables[0]
+    return np.concatenate([as_bytes(table) for table in (np.empty(0, layout), *tables)]).view(layout)
+
+
+def by_name(saved: Records, layout: np.dtype) -> Records:
+    """A copy of saved records in today's layout, with zeros in the fields that they lack."""
+    restored = np.zeros(saved.shape, layout)
+    for name in set(saved.dtype.names or ()) & set(layout.names or ()):
+        restored[name] = saved[name]
+    return restored

@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from stream_fusion.domain import identity_keys
+from stream_fusion.domain.areas import Areas
 from stream_fusion.domain.arrays import Floats, Ints, Records
+from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.geometry import EARTH_RADIUS, WGS84, Plane
 from stream_fusion.domain.network import Network
-from stream_fusion.domain.plots import Plots
+from stream_fusion.domain.plots import IDENTITIES, Plots
 
 LOCATED = np.dtype(
     [
@@ -19,6 +22,12 @@ LOCATED = np.dtype(
         ("range_rate", "f8"),  # NaN where the plot gives none
         ("node", "i8"),
         ("row", "i8"),
+        ("site_x", "f8"),  # where the sensor was
+        ("site_y", "f8"),
+        ("heading", "f8"),  # radians clockwise from north
+        ("identity", "i8", (identity_keys.WORDS,)),  # keys of ``domain.identity_keys``
+        ("excluded", "i8"),  # whether it lies where no track may start
+        ("cloud", "f8", (4,)),  # of a plot that stands for a cloud's points: their number, and their xx, xy and yy
     ]
 )
 
@@ -44,17 +53,34 @@ class Locator:
         self._sigma_altitude = either(column("sigma_altitude"), DEFAULT_SIGMA_ALTITUDE)
         coarser = either(2 * column("sigma_azimuth"), DEFAULT_SIGMA_ELEVATION)
         self._sigma_elevation = np.radians(either(column("sigma_elevation"), coarser))
+        self._heading, self._exclude = column("heading"), Areas(network.exclude) if network.exclude else None
         self._plane = Plane(network.origin) if network.origin else None
         if self._plane:
             self._lat, self._lon = self._plane.to_lat_lon(self._x, self._y)
 
+    def check(self, plots: Plots) -> None:
+        """Raise ``InputError`` for plots that cannot be placed in this network."""
+        if not self._plane and "lat" in plots.optional:
+            placed = ~(np.isnan(plots["range"] + plots["azimuth"]) & np.isnan(plots["x"] + plots["y"]))
+            if not placed.all():
+                raise InputError("plots give lat and lon, but the network file does not say where it is; add [origin]")
+
     def locate(self, plots: Plots, node: Ints) -> Records:
         """``LOCATED`` records of valid plots, whose nodes are given as indices into the network's."""
         time, slant, azimuth, x, y, height, elevation, range_rate = np.ascontiguousarray(plots.values)
+        site_x, site_y, heading = self._pose(plots, node)
         cartesian = np.isnan(slant + azimuth)
         if cartesian.any():
             slant = np.where(cartesian, np.hypot(x, y), slant)
             azimuth = np.where(cartesian, np.degrees(np.arctan2(x, y)), azimuth)
+        azimuth = azimuth + heading
+        geodetic = np.isnan(slant + azimuth)
+        if any_geodetic := geodetic.any():
+            assert self._plane
+            x, y = self._plane.from_lat_lon(plots["lat"][geodetic], plots["lon"][geodetic])
+            slant[geodetic], azimuth[geodetic] = np.hypot(x - site_x[geodetic], y - site_y[geodetic]), 0.0
+        if "z" in plots.optional:
+            height = np.where(np.isnan(height), plots["z"] + self._altitude[node], height)
         ground, var_along, var_height = slant, self._sigma_along[node] ** 2, self._sigma_altitude[node] ** 2
         if not (np.isnan(height) & np.isnan(elevation)).all():
             by_angle = np.isnan(height)
@@ -66,8 +92,16 @@ class Locator:
             # g dg = r dr - h dh, held finite overhead, where g is known only to the root of the right side.
             spread = slant**2 * var_along + (rise**2 + var_height / 2) * var_height
             var_along = np.where(sloping, np.maximum(spread / (ground**2 + np.sqrt(spread) + 1), var_along), var_along)
-        located = np.empty(len(time), LOCATED)
-        located["x"], located["y"] = self._position(ground, azimuth, node)
+        located = np.zeros(len(time), LOCATED)
+        located["x"], located["y"] = self._position(ground, azimuth, node, site_x, site_y)
+        if any_geodetic:
+            located["x"][geodetic], located["y"][geodetic] = x, y
+        located["site_x"], located["site_y"], located["heading"] = site_x, site_y, np.radians(heading)
+        for name in IDENTITIES:
+            if name in plots.optional:
+                identity_keys.fill_keys(located["identity"], name, plots[name])
+        if self._exclude:
+            located["excluded"] = self._exclude.contain(located["x"], located["y"])
         angle, floor = self._sigma_angle[node], self._sigma_along[node]
         # Beside the site the range error smears a plot across as well: its variance adds to the range's square.
         located["var_across"] = np.where(angle > 0, (ground**2 + var_along) * angle**2, floor**2)
@@ -92,9 +126,28 @@ class Locator:
         # The law of cosines in its half-angle form, which keeps its digits at short range.
         return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(level_squared / (4 * site * (site + rise)), 1)))
 
-    def _position(self, ground: Floats, azimuth: Floats, node: Ints) -> tuple[Floats, Floats]:
+    def _pose(self, plots: Plots, node: Ints) -> tuple[Floats, Floats, Floats]:
+        """Where each plot's sensor was, and the degrees by which it was turned."""
+        x, y, heading = self._x[node], self._y[node], self._heading[node]
+        if (
+            self._plane
+            and "sensor_lat" in plots.optional
+            and (given := ~np.isnan(plots["sensor_lat"] + plots["sensor_lon"])).any()
+        ):
+            x[given], y[given] = self._plane.from_lat_lon(plots["sensor_lat"][given], plots["sensor_lon"][given])
+        if "sensor_x" in plots.optional:
+            given = ~np.isnan(plots["sensor_x"] + plots["sensor_y"])
+            x[given], y[given] = plots["sensor_x"][given], plots["sensor_y"][given]
+        if "sensor_heading" in plots.optional:
+            heading += np.nan_to_num(plots["sensor_heading"])
+        return x, y, heading
+
+    def _position(self, ground: Floats, azimuth: Floats, node: Ints, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         if self._plane:
-            lon, lat, _ = WGS84.fwd(self._lon[node], self._lat[node], azimuth, ground)
+            lat, lon = self._lat[node], self._lon[node]
+            if (moved := (x != self._x[node]) | (y != self._y[node])).any():
+                lat[moved], lon[moved] = self._plane.to_lat_lon(x[moved], y[moved])
+            lon, lat, _ = WGS84.fwd(lon, lat, azimuth, ground)
             return self._plane.from_lat_lon(lat, lon)
         angle = np.radians(azimuth)
-        return self._x[node] + ground * np.sin(angle), self._y[node] + ground * np.cos(angle)
+        return x + ground * np.sin(angle), y + ground * np.cos(angle)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 
 from stream_fusion.em.cache import DigestLocator, cache_root
@@ -53,9 +54,15 @@ class Compiler:
 _general = Compiler()
 helper, inlined, kernel = _general.helper, _general.inlined, _general.kernel
 
-lean = Compiler(_nrt=False, no_cpython_wrapper=True)
+lean = Compiler(_nrt=False, no_cpython_wrapper=True, fastmath=False)
 """For code that never allocates. Without reference counts, passing a tuple of arrays to a helper costs next to
-nothing. Its helpers cannot be called from Python, which halves the time to compile them."""
+nothing. Its helpers cannot be called from Python, which halves the time to compile them. Its arithmetic is
+strict: with fast math, a kernel that was just compiled and one from the cache round differently."""
+
+
+def rows(table: np.ndarray) -> np.ndarray:
+    """A structured array whose rows have their fields as attributes, as in compiled code, when the JIT is off."""
+    return table.view((np.record, table.dtype)) if _config.DISABLE_JIT else table
 
 
 class _Announcer(event.Listener):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from stream_fusion.domain.arrays import Floats, Ints, Records
+from stream_fusion.domain.arrays import Floats, Ints, Records, by_name
 from stream_fusion.domain.frames import (
     CLUSTERED,
     CLUTTER,
@@ -88,7 +88,7 @@ class LineModel:
         return {"plots": self._plots.copy(), "lines": self._lines.copy(), "next_id": np.array([self._next_id])}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        self._plots, self._lines = state["plots"].copy(), state["lines"].copy()
+        self._plots, self._lines = by_name(state["plots"], _HELD), state["lines"].copy()
         self._next_id = int(state["next_id"][0])
 
     def _slide(self, arrivals: Records, end: float) -> tuple[Records, np.ndarray]:

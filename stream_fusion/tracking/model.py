@@ -7,6 +7,9 @@ import numpy as np
 from stream_fusion.domain.arrays import Records
 from stream_fusion.domain.frames import Frame
 
+LONGEST_IDLE_RUN = 1000
+"""Windows. A longer stretch with no plot and no track is jumped over, not given as empty frames."""
+
 
 class Model(Protocol):
     """Holds the plots of the current window and the tracks. It is built as ``Model(network, hop, threads)``."""

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from stream_fusion.domain.plots import Plots
 from stream_fusion.em.lines import fit_lines
 from stream_fusion.formats.network_file import parse_network
 from stream_fusion.formats.outputs.csv_text import Numbers, join_rows
 from stream_fusion.formats.tables.scanner import scan
+from stream_fusion.tracking.smoothing import SmoothingWindow
 from stream_fusion.tracking.tracker import Tracker
 
 _NETWORK = {
@@ -22,6 +24,9 @@ def precompile() -> None:
     fit_lines(x, y, 1, init="paper")
     for model in ("line", "motion"):
         list(Tracker(parse_network(_NETWORK, "network"), model=model).run([{"time": time, "x": x, "y": y}]))
+    smoothing = SmoothingWindow(parse_network(_NETWORK, "network"))
+    smoothing.add(Plots.from_columns({"time": time, "x": x, "y": y}, "radar"))
+    list(smoothing.finish())
     scan([], 0, {})
     join_rows([Numbers(time, 0)])
 

@@ -8,19 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Records
+from stream_fusion.domain.arrays import Records, by_name, joined, rows_of
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.frames import CLUTTER, LABEL, Frame
 from stream_fusion.domain.locate import LOCATED, Locator
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.plots import Plots
 from stream_fusion.tracking.clock import WindowClock
-from stream_fusion.tracking.model import Model
+from stream_fusion.tracking.model import LONGEST_IDLE_RUN, Model
 
 SHORTEST_HOP = 0.001
 """Seconds. Window ends are rounded to microseconds."""
-LONGEST_IDLE_RUN = 1000
-"""Windows. A longer stretch with no plot and no track is jumped over, not given as empty frames."""
 
 
 class SlidingWindow:
@@ -46,8 +44,8 @@ class SlidingWindow:
         """How many plots came after their last window had closed."""
         self._names = network.node_names
         self._locator = Locator(network)
-        self._model = _build_model(model, network, float(hop), threads)
-        self.clock = WindowClock(float(hop), self._model.window)
+        self.model = _build_model(model, network, float(hop), threads, anonymous)
+        self.clock = WindowClock(float(hop), self.model.window)
         self._added: list[Plots] = []
         self._waiting: Records = np.empty(0, LOCATED)
         self._late_rows: list[np.ndarray] = []
@@ -58,6 +56,7 @@ class SlidingWindow:
         if not len(plots):
             return 0
         plots.check()
+        self._locator.check(plots)
         node = plots.codes_in(self._names)
         if node.min() < 0:
             name = plots.names[plots.node[node.argmin()]]
@@ -86,7 +85,7 @@ class SlidingWindow:
             end = self.clock.end(number)
             count = self._waiting["time"].searchsorted(end, "right")
             arrivals, self._waiting = self._waiting[:count], self._waiting[count:]
-            frame = self._model.fit(arrivals, number, end)
+            frame = self.model.fit(arrivals, number, end)
             self.clock.closed = number
             if self._late_rows:
                 frame = replace(frame, labels=np.concatenate([frame.labels, self._late_labels()]))
@@ -95,22 +94,25 @@ class SlidingWindow:
 
     def finish(self) -> list[Frame]:
         """Close windows until every added plot has been fitted. The tracker can go on afterwards."""
+        return list(self.last_frames())
+
+    def last_frames(self) -> Iterator[Frame]:
+        """``finish``, one window at a time."""
         self._gather()
-        if not len(self._waiting):
-            return []
-        last = self.clock.number(self._waiting["time"][-1])
-        return list(
-            self.frames(self.clock.end(last if self.clock.closed is None else max(last, self.clock.closed + 1)))
-        )
+        if len(self._waiting):
+            last = self.clock.number(self._waiting["time"][-1])
+            yield from self.frames(
+                self.clock.end(last if self.clock.closed is None else max(last, self.clock.closed + 1))
+            )
 
     def open_labels(self) -> Records:
         """``row`` and ``track_id`` of the fitted plots whose labels no frame has given yet."""
-        return np.concatenate([self._model.open_labels(), self._late_labels()])
+        return np.concatenate([self.model.open_labels(), self._late_labels()])
 
     def snapshot(self) -> dict[str, np.ndarray]:
         """All state, as arrays without objects. For the worker's checkpoint."""
         self._gather()
-        return {f"model.{name}": array for name, array in self._model.snapshot().items()} | {
+        return {f"model.{name}": array for name, array in self.model.snapshot().items()} | {
             "waiting": self._waiting.copy(),
             "late_rows": self._late_labels()["row"].copy(),
             "closed": np.array([] if self.clock.closed is None else [self.clock.closed], np.int64),
@@ -118,8 +120,11 @@ class SlidingWindow:
         }
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        self._model.restore({name[6:]: array for name, array in state.items() if name.startswith("model.")})
-        self._added, self._waiting = [], state["waiting"].copy()
+        self.model.restore({name[6:]: array for name, array in state.items() if name.startswith("model.")})
+        self._added, self._waiting = [], by_name(state["waiting"], LOCATED)
+        if "site_x" not in (state["waiting"].dtype.names or ()):  # version 1 had only fixed sites
+            sites = np.array([(node.x, node.y) for node in self.network.nodes])
+            self._waiting["site_x"], self._waiting["site_y"] = sites[self._waiting["node"]].T
         self._late_rows = [state["late_rows"]] if len(state["late_rows"]) else []
         self.clock.closed = int(state["closed"][0]) if len(state["closed"]) else None
         self._count, self.late = state["counts"].tolist()
@@ -132,16 +137,23 @@ class SlidingWindow:
         if self.clock.closed is None:
             return first if first is not None and first <= last else None
         busy = last if first is None else min(first, last)
-        return busy if busy - self.clock.closed > LONGEST_IDLE_RUN and self._model.idle else self.clock.closed + 1
+        return busy if busy - self.clock.closed > LONGEST_IDLE_RUN and self.model.idle else self.clock.closed + 1
 
     def _gather(self) -> None:
         """Move the added plots to the common plane, and put all that wait into canonical order."""
         if not self._added:
             return
         plots, self._added = Plots.concatenate(self._added), []
-        waiting = np.concatenate([self._waiting, self._locator.locate(plots, plots.node)], dtype=LOCATED)
-        keys = ("range_rate", "height", "y", "x", "node", "time")
-        self._waiting = waiting.take(np.lexsort([waiting[key] for key in keys]))
+        waiting = joined([self._waiting, self._locator.locate(plots, plots.node)], LOCATED)
+        order = np.ascontiguousarray(waiting["time"]).argsort()
+        same = np.diff(waiting["time"][order]) == 0
+        tied = np.flatnonzero(np.r_[same, False] | np.r_[False, same])
+        ties = rows_of(waiting, order[tied])
+        keys = ("row", "range_rate", "height", "y", "x", "node", "time")
+        order[tied] = order[tied][
+            np.lexsort([ties[keys[0]], ties["identity"].sum(axis=1), *(ties[key] for key in keys[1:])])
+        ]
+        self._waiting = rows_of(waiting, order)
 
     def _late_labels(self) -> Records:
         rows = np.concatenate(self._late_rows) if self._late_rows else np.empty(0, np.int64)
@@ -150,7 +162,7 @@ class SlidingWindow:
         return labels
 
 
-def _build_model(name: str, network: Network, hop: float, threads: int | None) -> Model:
+def _build_model(name: str, network: Network, hop: float, threads: int | None, anonymous: bool) -> Model:
     """The model, with its kernels loaded or compiled, so that the first window is as quick as the rest."""
     from stream_fusion.em.jit import CORES
 
@@ -158,7 +170,7 @@ def _build_model(name: str, network: Network, hop: float, threads: int | None) -
     if name == "motion":
         from stream_fusion.tracking.motion_model import MotionModel
 
-        return MotionModel(network, hop, threads)
+        return MotionModel(network, hop, threads, anonymous)
     if name == "line":
         from stream_fusion.tracking.line_model import LineModel
 

@@ -112,7 +112,7 @@ def test_a_lost_target_coasts_and_ends_and_its_id_is_not_reused():
     tracker.add(plots)
     frames = tracker.advance(START + 40)
     assert [frames[second - 1].tracks["status"].tolist() for second in (20, 23, 26)] == [[CONFIRMED], [COASTING], []]
-    assert tracker._sliding._model.idle
+    assert tracker._sliding.model.idle
     again = list(tracker.run([plots | {"time": plots["time"] + 40}]))
     assert again[-1].tracks["track_id"][0] > frames[19].tracks["track_id"][0]
 

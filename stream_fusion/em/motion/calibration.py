@@ -1,154 +1,281 @@
-"""The M-step for the nodes: detection probability, and how each disagrees with the others."""
+"""The M-step for the nodes' biases: range, north, site and clock.
+
+Two nodes' plots of one target, a moment apart, differ by J2 b2 - J1 b1 and noise, whatever the target's place. All
+such pairs make one set of normal equations. Each bias is zero unless the evidence says otherwise (a spike and slab
+prior, Mitchell and Beauchamp 1988), which puts a fault on the one node that explains it, not on all the others.
+"""
 
 import math
 
-from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import chain, expectation, gaussian, manoeuvre, noise, prefetch, window
-from stream_fusion.em.motion.gaussian import Point
-from stream_fusion.em.motion.records import ACTIVE, NONE, Alignment, Record, Scene
+import numpy as np
 
-PRIOR_DETECTION, PRIOR_LOOKS = 0.8, 20.0
-"""The detection probability that a node starts with, and the number of looks that this is worth."""
-DETECTION_LIMITS = (0.15, 0.95)
-"""Real misses come in runs, so even the best radar's silence is not taken as proof."""
-IN_SIGHT = 6.0
-"""Scans since a node's last plot of a track, during which its misses count against its detection probability."""
-MATURE = 1.0
-"""Scans after which a look has neighbours on both sides, and is learnt from."""
-SURE = 0.7
-"""The posterior that a plot needs in order to be learnt from."""
-OFFSET_DRIFT = 0.04
-"""The share by which a disagreement about one target changes in a scan, as the target moves."""
-DOUBTFUL = 0.3
-"""The least sigma of such a disagreement, as a share of it, while the two nodes agree about other targets."""
-EXPLAINED = 2.0
-"""Squared differences between nodes, up to this many times what their noise explains, are not disagreement."""
-OUTLYING = 6.0
-"""Squared sigmas past which a pair counts for less, as it may be of two targets: 95% of chi-squared(2)."""
-PRIOR_PAIRS = 3.0
-"""Pairs in agreement that a node starts with, so that one odd pair does not open its gates."""
-REPEATS = 10.0
-"""Pairs of plots that share one disagreement, and so say no more about a bias than one does."""
+from stream_fusion.domain.arrays import Floats, Ints
+from stream_fusion.em.jit import lean
+from stream_fusion.em.motion import dynamics, gaussian, sensors
+from stream_fusion.em.motion.gaussian import Point
+from stream_fusion.em.motion.records import (
+    BIASES,
+    CLOCK,
+    JITTER,
+    NORTH,
+    PLOTS,
+    RANGE,
+    REPORTS,
+    Alignment,
+    Record,
+    Scene,
+)
+from stream_fusion.em.motion.sensors import plot_of
+
+NEWS = 0.1
+"""The equations are solved again when a node's pairs have grown by this share."""
+MISFIT_MEMORY = 30.0
+"""Pairs over which the disagreement that is left is averaged."""
+DEGREES = 6.0
+"""Of freedom of a pair's error, which is a Student's t: some pairs are of two targets."""
+
+
+@lean.helper
+def prior_variance(settings: Record, node: Record, bias: int) -> float:
+    """Of a bias, if there is one. It is 0 for those that a kind of node cannot have."""
+    if not settings.align:
+        return 0.0
+    if bias == CLOCK:
+        return (settings.clock_sigma * min(node.period, settings.least_beat * settings.manoeuvre_time * 2)) ** 2
+    if node.kind == REPORTS or (bias == RANGE and node.kind != PLOTS):
+        return 0.0
+    if bias == NORTH:
+        return math.radians(settings.north_sigma) ** 2
+    return max(settings.site_sigma * node.reach, node.sigma_range) ** 2
+
+
+@lean.helper
+def sweep(matrix: Floats, k: int, sign: float) -> None:
+    """The symmetric sweep operator (Goodnight 1979), or with a sign of -1 its reverse."""
+    inverse = 1 / matrix[k, k]
+    for row in range(len(matrix)):
+        factor = matrix[row, k] * inverse
+        if row != k and factor != 0:
+            for column in range(len(matrix)):
+                matrix[row, column] -= factor * matrix[k, column]
+            matrix[row, k] = sign * factor
+    for column in range(len(matrix)):
+        matrix[k, column] *= sign * inverse
+    matrix[k, k] = -inverse
+
+
+@lean.helper
+def renew_doubt(settings: Record, node: Record, information: Floats, blank: bool) -> None:
+    """Invert the node's own block of the equations, with the prior. That is all in units of the prior's sigmas."""
+    c = node.doubt
+    for a in range(BIASES):
+        node.prior_sigma[a] = math.sqrt(prior_variance(settings, node, a))
+    for a in range(BIASES):
+        for b in range(BIASES):
+            c[a, b] = (0.0 if blank else information[a, b] * node.prior_sigma[a] * node.prior_sigma[b]) + (
+                a == b
+            ) / settings.first_doubt
+    for a in range(BIASES):
+        sweep(c, a, 1.0)
+    for a in range(BIASES):
+        for b in range(BIASES):
+            c[a, b] *= -node.prior_sigma[a] * node.prior_sigma[b]
+        if blank:
+            node.bias_variance[a] = node.prior_sigma[a] ** 2
 
 
 @lean.inlined
-def _sensitivity(node: Record, plot: Record, parameter: int) -> tuple[float, float]:
-    """How a node's range bias (0) or angle bias (1) moves its plot."""
-    if parameter == 0:
-        return window.bearing(node, plot)
-    return plot.y - node.y, node.x - plot.x
+def _jacobian(plot: Record, x: float, y: float, u: float, v: float) -> tuple:
+    """How each bias moves a plot of a target that is truly at x, y: first in x, then in y."""
+    dx, dy = x - plot.x + plot.range * plot.ux, y - plot.y + plot.range * plot.uy
+    ground = math.sqrt(dx * dx + dy * dy + plot.var_along)
+    return (dx / ground, dy, 1.0, 0.0, -u), (dy / ground, -dx, 0.0, 1.0, -v)
+
+
+@lean.inlined
+def _noise(node: Record, plot: Record) -> Point:
+    along, across = plot.var_along + node.misfit, plot.var_across + node.misfit
+    return gaussian.oriented(plot.x, plot.y, plot.ux, plot.uy, along, across)
 
 
 @lean.helper
-def _add_pair(scene: Scene, alignment: Alignment, first: Record, second: Record, e: Point, weight: float) -> None:
-    """Add e = J_1 b_1 - J_2 b_2 + noise to the normal equations, where b is the bias that is not yet applied."""
-    scale = weight / (e.xx * e.yy - e.xy * e.xy)
-    for i in range(4):
-        one, sign = (first, 1.0) if i < 2 else (second, -1.0)
-        x, y = _sensitivity(scene.nodes[one.node], one, i & 1)
-        x, y = sign * scale * (e.yy * x - e.xy * y), sign * scale * (e.xx * y - e.xy * x)
-        row = 2 * one.node + (i & 1)
-        alignment.evidence[row] += x * e.x + y * e.y
-        for j in range(4):
-            other, sign = (first, 1.0) if j < 2 else (second, -1.0)
-            node = scene.nodes[other.node]
-            u, v = _sensitivity(node, other, j & 1)
-            term = sign * (x * u + y * v)
-            alignment.information[row, 2 * other.node + (j & 1)] += term
-            alignment.evidence[row] += term * (node.angle_applied if j & 1 else node.range_applied)
-
-
-@lean.helper
-def _learn_pair(scene: Scene, alignment: Alignment, slot: int, first: Record, second: Record) -> None:
-    """Compare two nodes' plots of one target, a moment apart. The target's position cancels."""
-    settings, last = scene.settings[0], scene.looks[scene.tracks[slot].tail]
-    state, dt = manoeuvre.filtered(last), first.time - second.time
-    state = gaussian.predict(state, first.time - last.time, manoeuvre.mean_noise(settings, last, 0.0))
-    x, y = first.x - second.x - state.u * dt, first.y - second.y - state.v * dt
-    xx, yy = first.xx + second.xx + state.uu * dt * dt, first.yy + second.yy + state.vv * dt * dt
-    xy = first.xy + second.xy + state.uv * dt * dt
-    one, two = scene.sights[slot, first.node], scene.sights[slot, second.node]
-    slack = one.slack + two.slack
-    surprise = gaussian.distance(Point(x - one.dx + two.dx, y - one.dy + two.dy, xx + slack, xy, yy + slack))[0]
-    weight, apart = OUTLYING / max(surprise, OUTLYING), 0.0
-    for node in (scene.nodes[first.node], scene.nodes[second.node]):
-        node.pair_count += 1.0
-        node.pair_excess += 0.25 * (weight * (x * x + y * y) - EXPLAINED * (xx + yy))
-        apart += REPEATS * node.disagreement
-    # Each plot is in two pairs, so a pair counts half.
-    _add_pair(scene, alignment, first, second, Point(x, y, xx + apart, xy, yy + apart), 0.5 * weight)
-
-
-@lean.helper
-def _learn_offset(scene: Scene, slot: int, look: Record, plot: Record) -> None:
-    """Follow what is left of a node's disagreement with the lead node about one target."""
-    node, sight, cavity = scene.nodes[look.node], scene.sights[slot, look.node], look.cavity
-    disagreement = node.disagreement + scene.nodes[scene.tracks[slot].lead].disagreement
-    size, scatter = sight.dx**2 + sight.dy**2, 0.5 * (plot.xx + plot.yy + cavity[4] + cavity[6])
-    if disagreement == 0.0 and size < scatter:
-        sight.dx, sight.dy, sight.offset_var = 0.0, 0.0, 0.0
+def _add_pair(scene: Scene, alignment: Alignment, first: Record, second: Record, h: Record) -> None:
+    """Add the equations of two plots that follow each other in a track."""
+    a, b, settings = first.node, second.node, scene.settings[0]
+    if a == b:
         return
-    seen = expectation.as_seen(plot, sight, cavity[2], cavity[3], look.time)
-    if disagreement == 0.0:
-        sight.offset_var = max(sight.offset_var, DOUBTFUL**2 * size)
-    gain = sight.offset_var / (sight.offset_var + scatter)
-    sight.dx, sight.dy = sight.dx + gain * (seen.x - cavity[0]), sight.dy + gain * (seen.y - cavity[1])
-    sight.offset_var += OFFSET_DRIFT**2 * (disagreement + size) - gain * sight.offset_var
+    one, other, g = scene.nodes[a], scene.nodes[b], gaussian.load(h.merged)
+    for node, plot in ((one, first), (other, second)):
+        if plot.entered < node.solved + scene.progress[0].step / 2:  # its biases have changed since
+            sensors.correct_place(node, plot, plot.x + plot.shift_x, plot.y + plot.shift_y)
+    dt, ago = second.time - first.time, (first.time + second.time) / 2 - h.time
+    # The velocity half way between them, and the variance of its error.
+    u, v = g.u - g.w * ago * g.v, g.v + g.w * ago * g.u
+    unsure = (g.uu + g.vv) / 2 + (1 - h.mode[0]) * settings.hard_noise * dynamics.unit_noise(settings, g) * (
+        abs(ago) + abs(dt) / 2
+    )
+    d = gaussian.difference(_noise(other, second), _noise(one, first))
+    jitter = one.noise[JITTER] * one.period**2 + other.noise[JITTER] * other.period**2
+    d = Point(d.x - u * dt, d.y - v * dt, d.xx + jitter * u * u, d.xy + jitter * u * v, d.yy + jitter * v * v)
+    d = gaussian.widened(d, unsure * dt * dt)
+
+    doubted = (
+        (first.doubt_along + first.doubt_across + second.doubt_along + second.doubt_across) / 2
+        - one.misfit
+        - other.misfit
+    )
+    doubted = max(doubted, 0.0) + (one.doubt[CLOCK, CLOCK] + other.doubt[CLOCK, CLOCK]) * (u * u + v * v) / 2
+    # While the biases are in doubt, so is the pairing: such pairs count for little, and later ones outweigh them.
+    d = gaussian.widened(d, doubted)
+    squared = gaussian.distance(d)
+    weight = (DEGREES + 2) / (DEGREES + max(squared, 2.0)) / gaussian.determinant(d)
+    # Each plot is in two pairs, so each pair counts half.
+    wxx, wxy, wyy = weight * d.yy / 2, -weight * d.xy / 2, weight * d.xx / 2
+
+    # Taken at the track's state, and at rest unless it clearly moves: the plots' own noise would pass for a bias.
+    moving = max(1 - 8 * unsure / (u * u + v * v + dynamics.TINY), 0.0)
+    x, y = g.x + ago * (g.u + u) / 2, g.y + ago * (g.v + v) / 2
+    ax, ay = _jacobian(first, x - u * dt / 2, y - v * dt / 2, moving * u, moving * v)
+    bx, by = _jacobian(second, x + u * dt / 2, y + v * dt / 2, moving * u, moving * v)
+    # The equations are linear about the biases that were taken off.
+    late = moving * (second.shift_time - first.shift_time)
+    ex, ey = d.x - late * u, d.y - late * v
+    for i in range(CLOCK):
+        ex, ey = ex + bx[i] * other.bias[i] - ax[i] * one.bias[i], ey + by[i] * other.bias[i] - ay[i] * one.bias[i]
+    information = alignment.information
+    for i in range(BIASES):
+        px, py = wxx * ax[i] + wxy * ay[i], wxy * ax[i] + wyy * ay[i]
+        qx, qy = wxx * bx[i] + wxy * by[i], wxy * bx[i] + wyy * by[i]
+        alignment.evidence[a, i] -= px * ex + py * ey
+        alignment.evidence[b, i] += qx * ex + qy * ey
+        for j in range(BIASES):
+            information[a, a, i, j] += px * ax[j] + py * ay[j]
+            information[b, b, i, j] += qx * bx[j] + qy * by[j]
+            information[a, b, i, j] -= px * bx[j] + py * by[j]
+    alignment.paired[a, b] = alignment.paired[b, a] = True
+    excess = (min(squared, 2 * DEGREES) - 4) / 2 * math.sqrt(gaussian.determinant(d)) / 2
+    for node in (one, other):
+        node.new_pairs += 1
+        node.step_pairs += 1
+        node.excess += excess
 
 
 @lean.helper
-def _learn_track(scene: Scene, alignment: Alignment, slot: int) -> None:
-    settings, clock, looks, track = scene.settings[0], scene.clock[0], scene.looks, scene.tracks[slot]
-    index, earlier = looks[track.head].next, NONE
-    while index != NONE:
-        look = looks[index]
-        link = chain.strongest_link(look)
-        if look.posterior[link] > SURE:
-            plot = scene.plots[look.plot[link]]
-            if look.plot[link] >= clock.fresh_plot and look.node != track.lead:
-                _learn_offset(scene, slot, look, plot)
-            if not look.learnt and clock.now - look.time > MATURE * settings.scan:
-                look.learnt = True
-                noise.learn(scene.nodes[look.node], scene.sights[slot, look.node], look, plot)
-                if earlier != NONE and scene.plots[earlier].node != look.node:
-                    _learn_pair(scene, alignment, slot, plot, scene.plots[earlier])
-            earlier = look.plot[link]
-        index = look.next
+def add_pairs(scene: Scene, alignment: Alignment, track: Record, h: Record) -> None:
+    """Pair each new plot of a sure track's likeliest hypothesis with the one before it."""
+    settings, progress, before = scene.settings[0], scene.progress[0], track.last_plot
+    if settings.align and track.in_view > 0.95 and track.hits + h.count > 3:
+        for number in h.plots[: h.count]:
+            if number >= progress.fresh_plot and before >= progress.first_plot:
+                _add_pair(scene, alignment, plot_of(scene, before), plot_of(scene, number), h)
+            before = number
 
 
 @lean.helper
-def _learn_detection(scene: Scene, slot: int) -> None:
-    """Count the step's looks at a track, and the plots that they gave."""
-    clock, track = scene.clock[0], scene.tracks[slot]
-    for index in range(len(scene.nodes)):
-        node, sight = scene.nodes[index], scene.sights[slot, index]
-        if sight.detection > 0.0 and clock.now - sight.last_hit < IN_SIGHT * node.period:
-            node.chances += clock.step / node.period
-    index = track.tail
-    while index != track.head and scene.looks[index].time > clock.now - clock.step:
-        scene.nodes[scene.looks[index].node].hits += scene.looks[index].weight
-        index = scene.looks[index].previous
+def renew_misfit(settings: Record, node: Record) -> None:
+    """Follow the disagreement between a node's plots and the others' that its biases do not explain.
+
+    A node that holds its own tracks but misses all the others' may be too far off to make any pairs. Its plots are
+    then doubted as widely as the prior allows. If no pairs come of that, the next try waits twice as long.
+    """
+    if node.step_pairs:
+        node.misfit = max(node.misfit + node.excess / (node.step_pairs + MISFIT_MEMORY), 0.0)
+    else:
+        node.misfit *= math.exp(-node.scans / settings.fade_time)
+    node.excess = node.step_pairs = 0.0
+    hits, looks = node.shared_hits, node.shared_looks
+    if min(looks[0], looks[1]) > MISFIT_MEMORY * 2.0**node.tries:
+        apart = settings.align and hits[1] / looks[1] > max(0.5, 3 * hits[0] / looks[0])
+        if apart:
+            node.misfit = max(node.misfit, (math.radians(settings.north_sigma) * node.reach / 2) ** 2)
+        node.tries, node.changed = node.tries + 1 if apart else 0, apart
+    elif looks[0] < MISFIT_MEMORY * 4.0 * 2.0**node.tries:
+        return
+    hits[:], looks[:] = 0.0, 0.0
 
 
 @lean.kernel
-def calibrate(scene: Scene, alignment: Alignment) -> None:
-    """Learn about the nodes from the confirmed tracks."""
-    settings, clock = scene.settings[0], scene.clock[0]
-    for slot in range(clock.track_count):
-        track = scene.tracks[slot]
-        prefetch.looks(scene, slot + 2, 5 * prefetch.CACHE_LINE)
-        prefetch.tail(scene, slot + 2)
-        prefetch.plots(scene, slot + 1, prefetch.BRIEF)
-        if track.confirmed and track.phase == ACTIVE and track.odds > 1.0:
-            _learn_track(scene, alignment, slot)
-            if track.born < clock.now - settings.window:
-                _learn_detection(scene, slot)
-    keep = math.exp(-clock.step / (settings.node_memory * settings.scan))
-    brief = math.exp(-clock.step / (settings.clutter_memory * settings.scan))
-    for node in scene.nodes:
-        node.hits, node.chances = keep * node.hits, keep * node.chances
-        detection = (node.hits + PRIOR_DETECTION * PRIOR_LOOKS) / (node.chances + PRIOR_LOOKS)
-        node.detection = min(max(detection, DETECTION_LIMITS[0]), DETECTION_LIMITS[1])
-        node.miss_rate = -math.log(1.0 - node.detection) / node.period
-        node.disagreement = max(node.pair_excess, 0.0) / (node.pair_count + PRIOR_PAIRS)
-        node.pair_count, node.pair_excess = brief * node.pair_count, brief * node.pair_excess
+def next_group(scene: Scene, alignment: Alignment, group: Ints) -> int:
+    """Fill ``group`` with a node that has news and all that pairs join it to. Returns their number."""
+    count = 0
+    for index in range(len(scene.nodes)):
+        if scene.nodes[index].new_pairs > NEWS * scene.nodes[index].pairs or scene.nodes[index].changed:
+            group[0], count = index, 1
+            break
+    done = 0
+    while done < count:
+        for index in range(len(scene.nodes)):
+            if alignment.paired[group[done], index] and index not in group[:count]:
+                group[count], count = index, count + 1
+        done += 1
+    return count
+
+
+@lean.helper
+def select(matrix: Floats, chosen: np.ndarray, fault: Floats) -> None:
+    """Sweep in and out the biases that most raise the evidence, one at a time.
+
+    The matrix has the information, the unit prior included, and the evidence in its last row and column.
+    """
+    size = len(chosen)
+    for _ in range(4 * size):
+        best, most = -1, 1e-6
+        for k in range(size):
+            information = -1 / matrix[k, k] if chosen[k] else matrix[k, k]
+            # The log-odds of this bias being there, given the others that are.
+            odds = (
+                matrix[k, size] ** 2 / abs(matrix[k, k]) / 2
+                - math.log(max(information, 1.0)) / 2
+                + math.log(fault[k % BIASES])
+            )
+            if (-odds if chosen[k] else odds) > most:
+                best, most = k, -odds if chosen[k] else odds
+        if best < 0:
+            return
+        sweep(matrix, best, -1.0 if chosen[best] else 1.0)
+        chosen[best] = not chosen[best]
+
+
+@lean.kernel
+def solve(scene: Scene, alignment: Alignment, group: Ints, matrix: Floats, chosen: np.ndarray, fault: Floats) -> None:
+    """Renew the biases of a group of nodes. ``matrix`` and ``chosen`` are scratch."""
+    settings, now, size, information = scene.settings[0], scene.progress[0].now, len(chosen), alignment.information
+    scans = 0.0
+    for a in group:
+        node = scene.nodes[a]
+        renew_doubt(settings, node, information[a, a], False)
+        scans += (now - node.solved) / max(node.period, settings.least_beat * settings.manoeuvre_time) / len(group)
+    for k in range(size):
+        a, i = group[k // BIASES], k % BIASES
+        for column in range(size):
+            b, j = group[column // BIASES], column % BIASES
+            value = information[a, a, i, j] if a == b else information[a, b, i, j] + information[b, a, j, i]
+            matrix[k, column] = value * scene.nodes[a].prior_sigma[i] * scene.nodes[b].prior_sigma[j] + (k == column)
+        matrix[k, size] = matrix[size, k] = alignment.evidence[a, i] * scene.nodes[a].prior_sigma[i]
+        chosen[k] = False
+    matrix[size, size] = 0.0
+    # Faults come in kinds: where one node's north is wrong, another's more likely is.
+    for i in range(BIASES):
+        wrong = 0
+        for a in group:
+            wrong += scene.nodes[a].bias[i] != 0
+        fault[i] = settings.fault + max(wrong - 1, 0) / len(group)
+    select(matrix, chosen, fault)
+    for k in range(size):
+        node, i = scene.nodes[group[k // BIASES]], k % BIASES
+        node.bias[i] = matrix[k, size] * node.prior_sigma[i] if chosen[k] else 0.0
+        node.bias_variance[i] = (-matrix[k, k] if chosen[k] else 1 / max(matrix[k, k], 1.0)) * node.prior_sigma[i] ** 2
+        if not chosen[k]:  # what the evidence suggests but does not yet show is left in the plots
+            node.doubt[i, i] += max(matrix[k, size] ** 2 / matrix[k, k] - 2, 0.0) * node.bias_variance[i]
+    kept = max(math.exp(-max(scans, 0.0) / settings.node_memory), 1 - 2 * NEWS)
+    for a in group:
+        if scene.nodes[a].changed:  # what was learnt no longer holds
+            kept, scene.nodes[a].changed = settings.prune, False
+    for a in group:
+        node = scene.nodes[a]
+        node.pairs, node.new_pairs, node.solved = (node.pairs + node.new_pairs) * kept, 0.0, now
+        for i in range(BIASES):
+            alignment.evidence[a, i] *= kept
+            for b in group:
+                for j in range(BIASES):
+                    information[a, b, i, j] *= kept

@@ -1,95 +1,206 @@
-"""Which plots a track could have made."""
+"""Which nodes look at a track in this step, and which of their plots it could have made."""
 
 import math
 
-from stream_fusion.domain.arrays import Ints
+from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import chain, expectation, gaussian, grid, manoeuvre, maximisation, prefetch, visibility
-from stream_fusion.em.motion.gaussian import Gaussian
-from stream_fusion.em.motion.grid import Grid
-from stream_fusion.em.motion.records import ACROSS, ACTIVE, ALONG, NONE, Record, Scene
-
-WORTH_A_LINK = 0.01
-"""The likelihood ratio, were the target to turn hard, below which a plot is left to clutter."""
-
-
-@lean.helper
-def _search_radius(scene: Scene, slot: int, state: Gaussian, earliest: float, latest: float) -> float:
-    """About the middle of the path between two times, which are counted from the state's."""
-    settings, track, worst = scene.settings[0], scene.tracks[slot], 0.0
-    for index in range(len(scene.nodes)):
-        node, sight = scene.nodes[index], scene.sights[slot, index]
-        if sight.detection > 0.0:
-            scale = max(node.noise[ALONG, 0], node.noise[ACROSS, 0]) * sight.roughness
-            noise = scale * visibility.stated_variance(node, track.x, track.y)
-            worst = max(worst, noise + sight.slack + (sight.dx**2 + sight.dy**2) / settings.gate)
-    far = gaussian.predict(
-        state, latest if latest > -earliest else earliest, manoeuvre.noise_at(settings, manoeuvre.HARD)
-    )
-    travel = 0.5 * (latest - earliest) * math.sqrt(state.u**2 + state.v**2)
-    return travel + settings.gate * math.sqrt(worst + max(far.xx, far.yy))
+from stream_fusion.em.motion import dynamics, gaussian, grid, identity, sensors
+from stream_fusion.em.motion.gaussian import Point
+from stream_fusion.em.motion.records import MAX_LINKS, REPORTS, Record, Scene
+from stream_fusion.em.motion.sensors import plot_of
 
 
 @lean.inlined
-def _absorb(track: Record, sight: Record, plot: Record, odds: float) -> None:
-    """Label a plot that is older than a track's prior. The looks since have left nothing for it to add."""
-    if track.confirmed and odds > plot.best:
-        plot.claim, plot.held, sight.last_hit = plot.claim + odds, plot.held + odds, max(sight.last_hit, plot.time)
-        plot.best, plot.label, plot.confirmed, plot.settled = odds, track.id, True, True
+def scans_at(node: Record, track: Record) -> float:
+    """How many of the node's scans in this step came after the track's birth."""
+    if track.born <= node.heard_before:
+        return node.scans
+    return min(node.scans, max(node.heard - track.born, 0.0) / node.period)
+
+
+@lean.inlined
+def same_look(scene: Scene, one: Record, other: Record) -> bool:
+    node = scene.nodes[one.node]
+    return one.node == other.node and abs(one.time - other.time) <= (0.0 if node.kind == REPORTS else node.period / 2)
 
 
 @lean.helper
-def _try_link(scene: Scene, slot: int, index: int, last: Record, state: Gaussian) -> None:
-    """Link a plot that is in the gate about ``state``, which is that of the look ``last``."""
-    settings, track, plot = scene.settings[0], scene.tracks[slot], scene.plots[index]
-    sight, dt = scene.sights[slot, plot.node], plot.time - last.time
-    turning = gaussian.predict(state, dt, manoeuvre.noise_at(settings, manoeuvre.HARD))
-    squared, peak = gaussian.distance(gaussian.innovation(turning, expectation.as_seen(plot, sight, 0.0, 0.0, 0.0)))
-    gate = settings.gate**2 if sight.last_hit > -math.inf else min(settings.gate**2, expectation.STRANGER)
-    if not squared < gate or peak * expectation.bell(settings, squared) < WORTH_A_LINK * plot.density:
-        return
-    found = chain.look_at(scene, track, plot)
-    if found == NONE:
-        _absorb(track, sight, plot, peak * expectation.bell(settings, squared) / plot.density)
-        return
-    look, dt = scene.looks[found], scene.looks[found].time - last.time
-    predicted = gaussian.predict(state, dt, manoeuvre.mean_noise(settings, last, dt))
-    if look.count == 0:
-        look.detection = max(sight.detection, settings.shadow)
-        look.support = maximisation.odds_after(settings, last.odds, track.miss_rate, max(dt, 0.0))
-        maximisation.expect_height(settings, last, look)
-        maximisation.set_cavity(look, predicted)
-    ratio = expectation.likelihood(settings, scene.nodes[plot.node], sight, look, plot, predicted)
-    chain.add_link(scene, look, index, ratio)
-    track.changed = True
+def _expect_looks(scene: Scene, track: Record, h: Record) -> float:
+    """Find how likely the track is to give no plot in this step. Returns the largest variance of its plots."""
+    settings, progress, g = scene.settings[0], scene.progress[0], gaussian.load(h.merged)
+    p, _ = dynamics.forecast(settings, h, progress.now - progress.step / 2)
+    speed, height = math.sqrt(g.u * g.u + g.v * g.v), h.vertical[0]
+    sigma = math.sqrt((p.xx + p.yy) / 2 + (speed * progress.step / 4) ** 2)
+    reporting = progress.now - track.last_report < settings.coasting * track.report_gap
+    track.miss, track.covered, track.partial, period, watchers = 1.0, 0.0, 0.0, math.inf, 0
+    for place in range(scene.nodes[h.node].neighbour_count):
+        index = scene.neighbours[h.node, place]
+        node = scene.nodes[index]
+        if node.kind == REPORTS:
+            if index == h.node or reporting:
+                if index == h.node:  # no report is weak evidence: its rate is taken to be that of its longer gaps
+                    track.miss *= math.exp(-scans_at(node, track) * node.period / max(track.report_gap, node.period))
+                track.covered, period, watchers = 1.0, min(period, max(track.report_gap, node.period)), watchers + 1
+            continue
+        inside = sensors.coverage(node, p.x, p.y, height, sigma)
+        track.covered = max(track.covered, inside if not math.isinf(node.max_range) or index != h.node else 1.0)
+        if inside > 0 and (
+            index == h.node or progress.now - node.heard < settings.coasting * node.period + settings.window
+        ):
+            detection = sensors.detection(scene, index, p.x, p.y, height)
+            rate = -math.log(1 - detection)
+            track.miss *= 1 - inside + inside * math.exp(-rate * scans_at(node, track))
+            if index == h.node or inside * detection > settings.shown:
+                period, watchers = min(period, node.period), watchers + 1
+    track.shared = watchers > 1
+    if watchers:
+        track.period = period
+    track.beat = max(track.period, settings.least_beat * settings.manoeuvre_time)
+    widest = 0.0
+    for place in range(scene.nodes[h.node].neighbour_count):
+        index = scene.neighbours[h.node, place]
+        node = scene.nodes[index]
+        ground = math.sqrt((p.x - node.x) ** 2 + (p.y - node.y) ** 2)
+        if node.kind == REPORTS or index == h.node or ground < node.reach + 4 * sigma:
+            widest = max(
+                widest,
+                sensors.widest(settings, node, ground, speed, track.shared or node.kind != scene.nodes[h.node].kind),
+            )
+    return widest + h.roughness
+
+
+@lean.inlined
+def likelihood_bound(settings: Record, error: Point, manoeuvre: float) -> float:
+    """About the most that any mode makes of a plot's error; 0 outside the gate."""
+    squared = gaussian.distance(gaussian.widened(error, manoeuvre))
+    if squared > settings.gate**2:
+        return 0.0
+    return math.exp(-squared / 2) / (2 * math.pi * math.sqrt(gaussian.determinant(error)))
+
+
+@lean.inlined
+def named_ratio(settings: Record, h: Record, plot: Record) -> float:
+    return identity.likelihood_ratio(h, plot) if plot.named and not settings.anonymous else 1.0
+
+
+@lean.helper
+def _weigh_link(scene: Scene, track: Record, plot: Record) -> tuple[float, float]:
+    """A track's rough odds on a plot, and the density of its stray plots there."""
+    settings, odds, stray = scene.settings[0], 0.0, 0.0
+    apart = 0.0 if scene.nodes[plot.node].kind == REPORTS else scene.nodes[plot.node].period / 2
+    for index in range(track.first, track.first + track.count):
+        h = scene.hypotheses[index]
+        if plot.node == h.node and abs(plot.time - h.last_seen) <= apart and not track.confirmed:
+            continue
+        p, manoeuvre = dynamics.forecast(settings, h, plot.time)
+        z = sensors.measured(scene, plot, h, track.shared)
+        error, named = gaussian.difference(z, p), named_ratio(settings, h, plot)
+        in_view = h.message * (h.visible + h.faded / settings.fade_time)
+        bound = likelihood_bound(settings, error, manoeuvre + identity.allowance(named, error))
+        odds += in_view * bound * named
+        if (
+            index == track.first + track.best
+            and track.confirmed
+            and track.in_view > settings.shown
+            and named < identity.SURE
+        ):
+            k = settings.stray_spread - 1
+            error = Point(error.x, error.y, error.xx + k * z.xx, error.xy + k * z.xy, error.yy + k * z.yy)
+            stray = (
+                stray_rate(settings, scene.nodes[plot.node], track) * track.in_view * gaussian.density(error) * named
+            )
+            if not math.isnan(plot.height + h.vertical[0]):
+                v = dynamics.climbed(settings, dynamics.load_vertical(h.vertical), plot.time - h.time, 0.0)
+                stray *= (
+                    gaussian.normal(plot.height - v.height, v.hh + plot.var_height) / plot.height_density
+                    + settings.wild
+                )
+    return odds * plot.odds / plot.clutter, stray
+
+
+@lean.inlined
+def stray_rate(settings: Record, node: Record, track: Record) -> float:
+    """A gamma posterior. Reports are not split, so the rate of their wild ones stays at the prior."""
+    if node.kind == REPORTS:
+        return settings.stray
+    rate = (track.strays + settings.stray_weight * settings.stray) / (track.recent_hits + settings.stray_weight)
+    return min(rate, settings.most_stray)
+
+
+@lean.inlined
+def _keep(track: Record, links: Records, number: int, odds: float, stray: float) -> None:
+    place = track.links
+    if place == MAX_LINKS:
+        place = 0
+        for other in range(1, MAX_LINKS):
+            if links[other].odds < links[place].odds:
+                place = other
+        if links[place].odds >= odds:
+            return
+    else:
+        track.links += 1
+    links[place].plot, links[place].odds, links[place].stray = number, min(odds, 1e30), stray
+
+
+@lean.helper
+def _search(scene: Scene, track: Record, starts: Ints, links: Records, noise: float) -> None:
+    settings, progress = scene.settings[0], scene.progress[0]
+    west = south = math.inf
+    east = north = -math.inf
+    # Little is lost by a narrower gate for what is probably no target at all.
+    gate = settings.gate if track.existence > settings.tentative else settings.gate * 0.6
+    for index in range(track.first, track.first + track.count):
+        h = scene.hypotheses[index]
+        for time in (max(progress.earliest, track.born), progress.latest):
+            p, manoeuvre = dynamics.forecast(settings, h, time)
+            wide, high = gate * math.sqrt(p.xx + manoeuvre + noise), gate * math.sqrt(p.yy + manoeuvre + noise)
+            west, east, south, north = (
+                min(west, p.x - wide),
+                max(east, p.x + wide),
+                min(south, p.y - high),
+                max(north, p.y + high),
+            )
+    box = grid.box_of(west, east, south, north, settings.cell, progress.side)
+    for run in range(grid.runs(box)):
+        for place in grid.run_of(box, run, starts):
+            plot = plot_of(scene, progress.fresh_plot + place)
+            if west <= plot.x <= east and south <= plot.y <= north and (plot.time >= track.born or track.confirmed):
+                odds, stray = _weigh_link(scene, track, plot)
+                if odds > min(settings.prune * track.existence, track.least) or stray > settings.prune * plot.clutter:
+                    _keep(track, links, progress.fresh_plot + place, odds, stray)
 
 
 @lean.kernel
-def link_plots(scene: Scene, cells: Grid, found: Ints, first_plot: int, first_track: int) -> int:
-    """Link the plots from ``first_plot`` on to the tracks from ``first_track`` on.
+def gate(scene: Scene, starts: Ints, links: Records, start: int, stop: int) -> None:
+    """Fill the links of these tracks, in order of time."""
+    progress = scene.progress[0]
+    for slot in range(start, stop):
+        track, own = scene.tracks[slot], links[slot]
+        noise = _expect_looks(scene, track, scene.hypotheses[track.first + track.best])
+        track.links = 0
+        if progress.next_plot > progress.fresh_plot:
+            _search(scene, track, starts, own, noise)
+        for place in range(1, track.links):
+            number, odds, stray = own[place].plot, own[place].odds, own[place].stray
+            while place and plot_of(scene, own[place - 1].plot).time > plot_of(scene, number).time:
+                own[place], place = own[place - 1], place - 1
+            own[place].plot, own[place].odds, own[place].stray = number, odds, stray
+        for link in own[: track.links]:
+            plot, others = plot_of(scene, link.plot), 1.0
+            for other in own[: track.links]:
+                if other.plot != link.plot and same_look(scene, plot, plot_of(scene, other.plot)):
+                    others += other.odds
+            link.demand = link.odds / others
 
-    Returns the track at which it stopped because the pool of looks was short, or else the number of tracks.
-    """
-    clock, earliest = scene.clock[0], math.inf
-    grid.clear(cells)
-    for index in range(first_plot, clock.plot_count):
-        plot = scene.plots[index]
-        if not (plot.gone or plot.settled):
-            grid.insert(cells, index, plot.x, plot.y)
-            earliest = min(earliest, plot.time)
-    for slot in range(first_track, clock.track_count if earliest < math.inf else 0):
-        prefetch.looks(scene, slot + 2, prefetch.BRIEF)
-        prefetch.tail(scene, slot + 2)
-        if scene.tracks[slot].phase != ACTIVE:
-            continue
-        last = scene.looks[scene.tracks[slot].tail]
-        state, start, end = manoeuvre.filtered(last), earliest - last.time, clock.now - last.time
-        x, y = state.x + 0.5 * (start + end) * state.u, state.y + 0.5 * (start + end) * state.v
-        radius = _search_radius(scene, slot, state, start, end)
-        count = grid.search(cells, x, y, radius, found)
-        if clock.look_count + count + chain.BATCH > len(scene.looks):
-            return slot
-        for index in found[:count]:
-            if (scene.plots[index].x - x) ** 2 + (scene.plots[index].y - y) ** 2 < radius * radius:
-                _try_link(scene, slot, index, last, state)
-    return clock.track_count
+
+@lean.kernel
+def tally(scene: Scene, links: Records, start: int, stop: int) -> None:
+    """Tell each plot what these tracks make of it."""
+    for slot in range(start, stop):
+        for link in links[slot, : scene.tracks[slot].links]:
+            plot = plot_of(scene, link.plot)
+            plot.rivalry += link.odds
+            plot.demand += link.demand
+            plot.stray += link.stray
+            if link.stray > plot.best_stray:
+                plot.best_stray, plot.stray_owner = link.stray, slot

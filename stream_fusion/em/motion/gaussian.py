@@ -1,4 +1,4 @@
-"""Kalman steps on position (x, y) and velocity (u, v), written out so that they stay in registers."""
+"""Kalman steps on position (x, y), velocity (u, v) and turn rate w, written out so that they stay in registers."""
 
 import math
 from typing import NamedTuple
@@ -14,20 +14,34 @@ class Gaussian(NamedTuple):
     y: float
     u: float
     v: float
+    w: float
     xx: float
     xy: float
-    yy: float
     xu: float
     xv: float
+    xw: float
+    yy: float
     yu: float
     yv: float
+    yw: float
     uu: float
     uv: float
+    uw: float
     vv: float
+    vw: float
+    ww: float
+
+
+class Vector(NamedTuple):
+    x: float
+    y: float
+    u: float
+    v: float
+    w: float
 
 
 class Point(NamedTuple):
-    """A two-dimensional value with its covariance."""
+    """A place, or a difference of places, with its covariance."""
 
     x: float
     y: float
@@ -36,151 +50,195 @@ class Point(NamedTuple):
     yy: float
 
 
-Column = tuple[float, float, float, float]
-
-
+# fmt: off
 @lean.inlined
 def load(a: Floats) -> Gaussian:
-    return Gaussian(a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9], a[10], a[11], a[12], a[13])
+    return Gaussian(a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9],
+                    a[10], a[11], a[12], a[13], a[14], a[15], a[16], a[17], a[18], a[19])
 
 
 @lean.inlined
 def store(a: Floats, g: Gaussian) -> None:
-    a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9], a[10], a[11], a[12], a[13] = g
+    (a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9],
+     a[10], a[11], a[12], a[13], a[14], a[15], a[16], a[17], a[18], a[19]) = g
 
 
 @lean.inlined
-def vague(x: float, y: float, var_position: float, var_velocity: float) -> Gaussian:
-    return Gaussian(
-        x, y, 0.0, 0.0, var_position, 0.0, var_position, 0.0, 0.0, 0.0, 0.0, var_velocity, 0.0, var_velocity
-    )
+def at_rest(p: Point, var_velocity: float) -> Gaussian:
+    return Gaussian(p.x, p.y, 0.0, 0.0, 0.0,
+                    p.xx, p.xy, 0.0, 0.0, 0.0,
+                    p.yy, 0.0, 0.0, 0.0,
+                    var_velocity, 0.0, 0.0,
+                    var_velocity, 0.0,
+                    0.0)
 
 
 @lean.inlined
-def distance(p: Point) -> tuple[float, float]:
-    """The squared Mahalanobis distance from zero, and the normal density's peak."""
-    inverse = 1.0 / (p.xx * p.yy - p.xy * p.xy)
-    squared = (p.x * p.x * p.yy - 2.0 * p.x * p.y * p.xy + p.y * p.y * p.xx) * inverse
-    return squared, math.sqrt(inverse) * (0.5 / math.pi)
+def _rank_one(g: Gaussian, c: Vector, step: float, k: float) -> Gaussian:
+    """The mean plus step c, and the covariance plus k c c'."""
+    x, y, u, v, w = k * c.x, k * c.y, k * c.u, k * c.v, k * c.w
+    return Gaussian(g.x + step * c.x, g.y + step * c.y, g.u + step * c.u, g.v + step * c.v, g.w + step * c.w,
+                    g.xx + x * c.x, g.xy + x * c.y, g.xu + x * c.u, g.xv + x * c.v, g.xw + x * c.w,
+                    g.yy + y * c.y, g.yu + y * c.u, g.yv + y * c.v, g.yw + y * c.w,
+                    g.uu + u * c.u, g.uv + u * c.v, g.uw + u * c.w,
+                    g.vv + v * c.v, g.vw + v * c.w,
+                    g.ww + w * c.w)
 
 
 @lean.inlined
-def innovation(g: Gaussian, z: Point) -> Point:
-    return Point(z.x - g.x, z.y - g.y, z.xx + g.xx, z.xy + g.xy, z.yy + g.yy)
+def merge(a: Gaussian, b: Gaussian, q: float) -> Gaussian:
+    """The Gaussian with the moments of the mixture (1 - q) a + q b."""
+    p = 1.0 - q
+    within = Gaussian(
+        a.x, a.y, a.u, a.v, a.w,
+        p * a.xx + q * b.xx, p * a.xy + q * b.xy, p * a.xu + q * b.xu, p * a.xv + q * b.xv, p * a.xw + q * b.xw,
+        p * a.yy + q * b.yy, p * a.yu + q * b.yu, p * a.yv + q * b.yv, p * a.yw + q * b.yw,
+        p * a.uu + q * b.uu, p * a.uv + q * b.uv, p * a.uw + q * b.uw,
+        p * a.vv + q * b.vv, p * a.vw + q * b.vw,
+        p * a.ww + q * b.ww)
+    return _rank_one(within, Vector(b.x - a.x, b.y - a.y, b.u - a.u, b.v - a.v, b.w - a.w), q, p * q)
 
 
 @lean.inlined
-def predict(g: Gaussian, dt: float, noise: float) -> Gaussian:
-    """Constant velocity under white acceleration noise, forwards or backwards in time."""
-    # P' = F P F' + q [[|dt|^3 / 3, dt |dt| / 2], [dt |dt| / 2, |dt|]]
-    q = noise * abs(dt)
-    cross, far = 0.5 * q * dt, q * dt * dt / 3.0
+def diffuse(g: Gaussian, dt: float, noise: float, var_turn: float) -> Gaussian:
+    """Add white acceleration noise of a density over dt, which may be negative, and a variance of the turn rate."""
+    vv = noise * abs(dt)
+    pv, pp = vv * dt / 2, vv * dt * dt / 3
+    return Gaussian(g.x, g.y, g.u, g.v, g.w,
+                    g.xx + pp, g.xy, g.xu + pv, g.xv, g.xw,
+                    g.yy + pp, g.yu, g.yv + pv, g.yw,
+                    g.uu + vv, g.uv, g.uw,
+                    g.vv + vv, g.vw,
+                    g.ww + var_turn)
+
+
+@lean.inlined
+def go_straight(g: Gaussian, dt: float) -> Gaussian:
+    """Constant velocity. The turn rate is forgotten."""
     xu, xv, yu, yv = g.xu + dt * g.uu, g.xv + dt * g.uv, g.yu + dt * g.uv, g.yv + dt * g.vv
-    xx, xy, yy = g.xx + dt * (g.xu + xu) + far, g.xy + dt * (g.yu + xv), g.yy + dt * (g.yv + yv) + far
-    x, y = g.x + dt * g.u, g.y + dt * g.v
-    return Gaussian(x, y, g.u, g.v, xx, xy, yy, xu + cross, xv, yu, yv + cross, g.uu + q, g.uv, g.vv + q)
+    return Gaussian(g.x + dt * g.u, g.y + dt * g.v, g.u, g.v, 0.0,
+                    g.xx + dt * (g.xu + xu), g.xy + dt * (g.yu + xv), xu, xv, 0.0,
+                    g.yy + dt * (g.yv + yv), yu, yv, 0.0,
+                    g.uu, g.uv, 0.0,
+                    g.vv, 0.0,
+                    0.0)
 
 
 @lean.inlined
-def _correct(g: Gaussian, a: Column, b: Column, e: Point) -> Gaussian:
-    """The Kalman update for an innovation ``e``, where ``a`` and ``b`` are the columns of P H'."""
-    inverse = 1.0 / (e.xx * e.yy - e.xy * e.xy)
-    aa, ab, bb = e.yy * inverse, -e.xy * inverse, e.xx * inverse
-    # K = P H' S^-1, in the columns k and m
-    k = (a[0] * aa + b[0] * ab, a[1] * aa + b[1] * ab, a[2] * aa + b[2] * ab, a[3] * aa + b[3] * ab)
-    m = (a[0] * ab + b[0] * bb, a[1] * ab + b[1] * bb, a[2] * ab + b[2] * bb, a[3] * ab + b[3] * bb)
-    return Gaussian(
-        g.x + k[0] * e.x + m[0] * e.y,
-        g.y + k[1] * e.x + m[1] * e.y,
-        g.u + k[2] * e.x + m[2] * e.y,
-        g.v + k[3] * e.x + m[3] * e.y,
-        g.xx - k[0] * a[0] - m[0] * b[0],
-        g.xy - k[0] * a[1] - m[0] * b[1],
-        g.yy - k[1] * a[1] - m[1] * b[1],
-        g.xu - k[0] * a[2] - m[0] * b[2],
-        g.xv - k[0] * a[3] - m[0] * b[3],
-        g.yu - k[1] * a[2] - m[1] * b[2],
-        g.yv - k[1] * a[3] - m[1] * b[3],
-        g.uu - k[2] * a[2] - m[2] * b[2],
-        g.uv - k[2] * a[3] - m[2] * b[3],
-        g.vv - k[3] * a[3] - m[3] * b[3],
-    )
+def _swing(arc: tuple[float, float, float, float], by_rate: Vector, a: Vector) -> Vector:
+    """The Jacobian of a turn, times a vector."""
+    cos, sin, ahead, aside = arc
+    return Vector(a.x + ahead * a.u - aside * a.v + by_rate.x * a.w,
+                  a.y + aside * a.u + ahead * a.v + by_rate.y * a.w,
+                  cos * a.u - sin * a.v + by_rate.u * a.w,
+                  sin * a.u + cos * a.v + by_rate.v * a.w,
+                  a.w)
 
 
 @lean.inlined
-def observe(g: Gaussian, z: Point) -> Gaussian:
-    """Update with a measured position."""
-    return _correct(g, (g.xx, g.xy, g.xu, g.xv), (g.xy, g.yy, g.yu, g.yv), innovation(g, z))
+def go_round(g: Gaussian, dt: float) -> Gaussian:
+    """A coordinated turn, anticlockwise for a positive rate, linearised about the mean."""
+    half = g.w * dt / 2
+    sin, cos = math.sin(half), math.cos(half)
+    chord = dt * (sin / half if half != 0.0 else 1.0)
+    arc = (cos * cos - sin * sin, 2 * sin * cos, chord * cos, chord * sin)
+    m = _swing(arc, Vector(0.0, 0.0, 0.0, 0.0, 0.0), Vector(g.x, g.y, g.u, g.v, g.w))
+    # A faster turn swings the chord by half the extra angle. That it also shortens it is of second order.
+    by_rate = Vector((g.y - m.y) * dt / 2, (m.x - g.x) * dt / 2, -m.v * dt, m.u * dt, 1.0)
+    # F P F', as F times the columns of P and then times the rows of that.
+    x = _swing(arc, by_rate, Vector(g.xx, g.xy, g.xu, g.xv, g.xw))
+    y = _swing(arc, by_rate, Vector(g.xy, g.yy, g.yu, g.yv, g.yw))
+    u = _swing(arc, by_rate, Vector(g.xu, g.yu, g.uu, g.uv, g.uw))
+    v = _swing(arc, by_rate, Vector(g.xv, g.yv, g.uv, g.vv, g.vw))
+    w = _swing(arc, by_rate, Vector(g.xw, g.yw, g.uw, g.vw, g.ww))
+    x, y, u, v = (_swing(arc, by_rate, Vector(x.x, y.x, u.x, v.x, w.x)),
+                  _swing(arc, by_rate, Vector(x.y, y.y, u.y, v.y, w.y)),
+                  _swing(arc, by_rate, Vector(x.u, y.u, u.u, v.u, w.u)),
+                  _swing(arc, by_rate, Vector(x.v, y.v, u.v, v.v, w.v)))
+    return Gaussian(m.x, m.y, m.u, m.v, m.w,
+                    x.x, x.y, x.u, x.v, x.w,
+                    y.y, y.u, y.v, y.w,
+                    u.u, u.v, u.w,
+                    v.v, v.w,
+                    g.ww)
 
 
 @lean.inlined
-def rate_along(g: Gaussian, east: float, north: float) -> tuple[float, float]:
-    """The mean and variance of the velocity in a direction."""
-    return east * g.u + north * g.v, east * east * g.uu + 2.0 * east * north * g.uv + north * north * g.vv
+def observe_place(g: Gaussian, z: Point) -> tuple[Gaussian, float, float]:
+    """The state after a measured place; and the innovation's squared Mahalanobis distance and determinant."""
+    # As two scalar measurements with independent noise: x, and y less its regression on x.
+    first, inverse = z.x - g.x, 1.0 / (g.xx + z.xx)
+    g = _rank_one(g, Vector(g.xx, g.xy, g.xu, g.xv, g.xw), first * inverse, -inverse)
+    k = z.xy / z.xx
+    c = Vector(g.xy - k * g.xx, g.yy - k * g.xy, g.yu - k * g.xu, g.yv - k * g.xv, g.yw - k * g.xw)
+    second, variance = z.y - g.y - k * (z.x - g.x), max(c.y - k * c.x, 0.0) + max(z.yy - k * z.xy, ROUNDING * z.yy)
+    g = _rank_one(g, c, second / variance, -1.0 / variance)
+    return g, first * first * inverse + second * second / variance, variance / inverse
 
 
 @lean.inlined
-def observe_rate(g: Gaussian, east: float, north: float, rate: float, variance: float) -> Gaussian:
-    """Update with the velocity measured in one direction."""
-    mean, spread = rate_along(g, east, north)
-    column = (
-        east * g.xu + north * g.xv,
-        east * g.yu + north * g.yv,
-        east * g.uu + north * g.uv,
-        east * g.uv + north * g.vv,
-    )
-    return _correct(g, column, (0.0, 0.0, 0.0, 0.0), Point(rate - mean, 0.0, spread + variance, 0.0, 1.0))
+def observe_speed(g: Gaussian, dx: float, dy: float, speed: float, noise: float) -> tuple[Gaussian, float, float]:
+    """The same for a measured component of the velocity, dx u + dy v."""
+    c = Vector(dx * g.xu + dy * g.xv, dx * g.yu + dy * g.yv,
+               dx * g.uu + dy * g.uv, dx * g.uv + dy * g.vv, dx * g.uw + dy * g.vw)
+    error, variance = speed - dx * g.u - dy * g.v, max(dx * c.u + dy * c.v, 0.0) + noise
+    return _rank_one(g, c, error / variance, -1.0 / variance), error * error / variance, variance
+# fmt: on
+
+
+ROUNDING = 1e-12
+"""The share of a variance that rounding may take."""
 
 
 @lean.inlined
-def fuse(first: Gaussian, second: Gaussian) -> tuple[Gaussian, Point]:
-    """The product of two independent estimates, and the innovation of the velocity once the positions agree."""
-    s = second
-    g = observe(first, Point(s.x, s.y, s.xx, s.xy, s.yy))
-    # In the second, velocity - G position is independent of position, for G = P_vp P_pp^-1.
-    inverse = 1.0 / (s.xx * s.yy - s.xy * s.xy)
-    ux, uy = (s.xu * s.yy - s.yu * s.xy) * inverse, (s.yu * s.xx - s.xu * s.xy) * inverse
-    vx, vy = (s.xv * s.yy - s.yv * s.xy) * inverse, (s.yv * s.xx - s.xv * s.xy) * inverse
-    a = (
-        g.xu - ux * g.xx - uy * g.xy,
-        g.yu - ux * g.xy - uy * g.yy,
-        g.uu - ux * g.xu - uy * g.yu,
-        g.uv - ux * g.xv - uy * g.yv,
-    )
-    b = (
-        g.xv - vx * g.xx - vy * g.xy,
-        g.yv - vx * g.xy - vy * g.yy,
-        g.uv - vx * g.xu - vy * g.yu,
-        g.vv - vx * g.xv - vy * g.yv,
-    )
-    e = Point(
-        s.u - g.u - ux * (s.x - g.x) - uy * (s.y - g.y),
-        s.v - g.v - vx * (s.x - g.x) - vy * (s.y - g.y),
-        a[2] - ux * a[0] - uy * a[1] + s.uu - ux * s.xu - uy * s.yu,
-        a[3] - vx * a[0] - vy * a[1] + s.uv - ux * s.xv - uy * s.yv,
-        b[3] - vx * b[0] - vy * b[1] + s.vv - vx * s.xv - vy * s.yv,
-    )
-    return _correct(g, a, b, e), e
+def place(g: Gaussian) -> Point:
+    return Point(g.x, g.y, g.xx, g.xy, g.yy)
 
 
 @lean.inlined
-def blend(a: Gaussian, b: Gaussian, share: float) -> Gaussian:
-    """The mean and covariance of a mixture that has this share of ``b``."""
-    x, y, u, v = b.x - a.x, b.y - a.y, b.u - a.u, b.v - a.v
-    rest = 1.0 - share
-    return Gaussian(
-        a.x + share * x,
-        a.y + share * y,
-        a.u + share * u,
-        a.v + share * v,
-        a.xx + share * (b.xx - a.xx + rest * x * x),
-        a.xy + share * (b.xy - a.xy + rest * x * y),
-        a.yy + share * (b.yy - a.yy + rest * y * y),
-        a.xu + share * (b.xu - a.xu + rest * x * u),
-        a.xv + share * (b.xv - a.xv + rest * x * v),
-        a.yu + share * (b.yu - a.yu + rest * y * u),
-        a.yv + share * (b.yv - a.yv + rest * y * v),
-        a.uu + share * (b.uu - a.uu + rest * u * u),
-        a.uv + share * (b.uv - a.uv + rest * u * v),
-        a.vv + share * (b.vv - a.vv + rest * v * v),
-    )
+def oriented(x: float, y: float, ux: float, uy: float, along: float, across: float) -> Point:
+    """A place with these variances along a unit vector and across it."""
+    excess = along - across
+    return Point(x, y, across + excess * ux * ux, excess * ux * uy, across + excess * uy * uy)
+
+
+@lean.inlined
+def difference(a: Point, b: Point) -> Point:
+    return Point(a.x - b.x, a.y - b.y, a.xx + b.xx, a.xy + b.xy, a.yy + b.yy)
+
+
+@lean.inlined
+def widened(p: Point, variance: float) -> Point:
+    return Point(p.x, p.y, p.xx + variance, p.xy, p.yy + variance)
+
+
+@lean.inlined
+def variance_along(p: Point, ux: float, uy: float) -> float:
+    return p.xx * ux * ux + 2 * p.xy * ux * uy + p.yy * uy * uy
+
+
+@lean.inlined
+def determinant(p: Point) -> float:
+    return max(p.xx * p.yy - p.xy * p.xy, ROUNDING * p.xx * p.yy)
+
+
+@lean.inlined
+def distance(p: Point) -> float:
+    """The squared Mahalanobis distance of a difference from zero."""
+    return max(variance_along(p, p.y, -p.x), 0.0) / determinant(p)
+
+
+@lean.inlined
+def outlier_variance(error: Point, sigmas: float) -> float:
+    """The variance to add so that an error is at most about so many sigmas, as the tails of a Student's t would."""
+    return max(1 - sigmas**2 / (distance(error) + ROUNDING), 0.0) * (error.x**2 + error.y**2) / sigmas**2
+
+
+@lean.inlined
+def density(p: Point) -> float:
+    return math.exp(-distance(p) / 2) / (2 * math.pi * math.sqrt(determinant(p)))
+
+
+@lean.inlined
+def normal(error: float, variance: float) -> float:
+    return math.exp(-error * error / (2 * variance)) / math.sqrt(2 * math.pi * variance)

@@ -1,68 +1,67 @@
-"""A hashed grid of points, so that no step of the fit compares all pairs."""
+"""A search grid that wraps round at its edges, so that its size follows from the number of things, not their spread."""
 
 import math
 from typing import NamedTuple
 
 from stream_fusion.domain.arrays import Ints
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion.records import NONE
 
 
-class Grid(NamedTuple):
-    """Items are indices into some other array. Those in one bucket form a chain."""
+class Box(NamedTuple):
+    """The cells that a rectangle touches."""
 
-    first: Ints
-    """For each bucket; the length is a power of two."""
-    following: Ints
-    """For each item."""
-    key: Ints
-    """For each item, its cell. Cells may share a bucket."""
-    cell: float
+    left: int
+    columns: int
+    low: int
+    rows: int
+    side: int
 
 
 @lean.inlined
-def _key(column: int, row: int) -> int:
-    return (column << 32) + row
+def line(coordinate: float, cell: float) -> int:
+    """The row or column of a coordinate, before wrapping."""
+    return math.floor(max(min(coordinate / cell, 2.0**60), -(2.0**60)))
 
 
 @lean.inlined
-def _bucket(grid: Grid, key: int) -> int:
-    return ((key * 0x5851F42D4C957F2D) >> 36) & (len(grid.first) - 1)
+def cell_of(x: float, y: float, cell: float, side: int) -> int:
+    """``side`` is a power of two."""
+    return (line(y, cell) & (side - 1)) * side + (line(x, cell) & (side - 1))
 
 
 @lean.helper
-def clear(grid: Grid) -> None:
-    for bucket in range(len(grid.first)):
-        grid.first[bucket] = NONE
+def sort_by_cell(cells: Ints, starts: Ints) -> None:
+    """Replace each thing's cell by its place in a stable order. Cell c then holds starts[c] to starts[c + 1]."""
+    for cell in range(len(starts)):
+        starts[cell] = 0
+    for cell in cells:
+        starts[cell] += 1
+    for cell in range(1, len(starts)):
+        starts[cell] += starts[cell - 1]
+    for thing in range(len(cells) - 1, -1, -1):
+        starts[cells[thing]] -= 1
+        cells[thing] = starts[cells[thing]]
 
 
 @lean.inlined
-def insert(grid: Grid, item: int, x: float, y: float) -> None:
-    key = _key(math.floor(x / grid.cell), math.floor(y / grid.cell))
-    bucket = _bucket(grid, key)
-    grid.key[item], grid.following[item] = key, grid.first[bucket]
-    grid.first[bucket] = item
+def box_of(west: float, east: float, south: float, north: float, cell: float, side: int) -> Box:
+    left, low = line(west, cell), line(south, cell)
+    return Box(
+        left & (side - 1), min(line(east, cell) - left + 1, side), low, min(line(north, cell) - low + 1, side), side
+    )
 
 
-@lean.helper
-def search(grid: Grid, x: float, y: float, radius: float, found: Ints) -> int:
-    """Put the items of all cells within ``radius`` into ``found``, which has room for all, and count them."""
-    count = 0
-    if not (2.0 * radius / grid.cell + 1.0) ** 2 < len(grid.first):
-        for bucket in range(len(grid.first)):
-            item = grid.first[bucket]
-            while item != NONE:
-                found[count], item = item, grid.following[item]
-                count += 1
-        return count
-    south, north = math.floor((y - radius) / grid.cell), math.floor((y + radius) / grid.cell)
-    for column in range(math.floor((x - radius) / grid.cell), math.floor((x + radius) / grid.cell) + 1):
-        for row in range(south, north + 1):
-            key = _key(column, row)
-            item = grid.first[_bucket(grid, key)]
-            while item != NONE:
-                if grid.key[item] == key:
-                    found[count] = item
-                    count += 1
-                item = grid.following[item]
-    return count
+@lean.inlined
+def runs(box: Box) -> int:
+    """A row's cells are one run of things, or two where the box wraps round."""
+    return box.rows * (1 + (box.left + box.columns > box.side))
+
+
+@lean.inlined
+def run_of(box: Box, run: int, starts: Ints) -> range:
+    """The places of the things in one of a box's runs."""
+    if run < box.rows:
+        first = ((box.low + run) & (box.side - 1)) * box.side
+        return range(int(starts[first + box.left]), int(starts[first + min(box.left + box.columns, box.side)]))
+    first = ((box.low + run - box.rows) & (box.side - 1)) * box.side
+    return range(int(starts[first]), int(starts[first + box.left + box.columns - box.side]))

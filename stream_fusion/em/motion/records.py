@@ -1,149 +1,185 @@
-"""The motion model's state: structured arrays, which kernels change in place."""
+"""The motion model's state: flat tables, which kernels change in place."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Floats, Records
-from stream_fusion.em.motion.settings import Settings
+from stream_fusion.domain.arrays import Bools, Floats, Ints, Records
+from stream_fusion.em.motion.priors import Priors
 
 Record = Any
-"""One element of a structured array. Inside a kernel it is a reference, and its fields are attributes."""
+"""One row of a table. It is a reference, and its fields are attributes."""
 
 NONE = -1
-"""The end of a chain, or no index."""
-LEVELS = 3
-"""Of process noise: steady, gentle, hard."""
-MAX_LINKS = 6
-"""Candidate plots in one look; the least likely give way."""
-MAX_OWNED = 21
-"""Looks of one track that are prefetched."""
-MAX_MEMBERS = 16
-"""Plots in the consensus that seeds a track."""
-MAP_LEVELS, MAP_SIDE = 4, 128
-"""A node's clutter map is a pyramid of square grids, which wrap round at their edges."""
-HEIGHT_LAYER, RATE_LAYER, STILL_LAYER, MAP_LAYERS = (MAP_LEVELS + 3 * place for place in range(4))
-"""After the pyramid come the count, sum and sum of squares of clutter's heights, range rates and stillness."""
+MAX_HYPOTHESES = 31
+"""Of one track. A set of them is a bit mask."""
+MAX_OPEN = 12
+"""Plots of one hypothesis whose labels are not yet decided."""
+MAX_LINKS = 32
+"""Plots in one track's gate in one step; the least likely give way."""
+MAX_VIEWS = 16
+"""Nodes whose latest plot a track remembers."""
 
-ALONG, ACROSS, HEIGHT, RATE = range(4)
-"""What a plot measures."""
-ACTIVE, LOST, ENDED = range(3)
-"""A lost track takes no plots, but a new one may resume it. An ended one only labels the plots that it has."""
+PLOTS, CLOUD, REPORTS = range(3)
+"""A node's kind, in the order of ``domain.network.KINDS``."""
+STEADY, TURNING, HARD = range(3)
+"""The modes of motion."""
+ALONG, ACROSS, HEIGHT, RATE, JITTER = range(5)
+"""The sources of a plot's noise: along and across the beam, its height, its range rate and its time stamp."""
+RANGE, NORTH, EAST_SITE, NORTH_SITE, CLOCK, BIASES = range(6)
+"""A node's biases, and their number."""
+ADDRESS, MODE_A, CALLSIGN, MMSI, CALLSIGN_REST, IDENTITIES = range(6)
+"""A target's identities, and their number. Each is an integer key, and 0 where there is none."""
+CLUTTER_MAP, BIRTH_MAP = range(2)
 
 
-def _layout(*groups: tuple[str, Any]) -> np.dtype:
+def _table(*groups: tuple[str, Any]) -> np.dtype:
     """A record from pairs of names and their type, in this order."""
-    return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
+    return np.dtype((np.record, np.dtype([(name, kind) for names, kind in groups for name in names.split()], True)))
 
 
-SETTINGS = _layout((" ".join(Settings._fields), "f8"))
-
-CLOCK = _layout(
-    ("now step", "f8"),  # the end of the window, and the seconds since the one before
-    ("map_epoch map_gain", "f8"),  # the clutter map forgets by weighting new counts with map_gain, which grows
-    ("first_plot fresh_plot plot_count", "i8"),  # the window is plots[first_plot:plot_count]; arrivals come last
-    ("track_count look_count free_look next_id", "i8"),
+SETTINGS = _table(
+    (" ".join(Priors._fields), "f8"),
+    ("max_speed max_acceleration manoeuvre_time min_speed length window coast", "f8"),
+    ("cell", "f8"),  # metres: the side of the search grid's cells, about the size of a gate
+    ("curvature", "f8"),  # of the ground; 0 for a network that is not placed on the Earth
+    ("align anonymous", "?"),
 )
 
-# In plots and looks, what every pass reads comes first and so shares a cache line.
-PLOT = _layout(
-    ("time", "f8"),
-    ("claim held best", "f8"),  # of the looks' messages: their sum, the sum of those folded away, the strongest
-    ("label", "i8"),
-    ("owner node", "i4"),  # owner is scratch: a track that links to the plot
-    ("counted", "f4"),  # its weight in the clutter map
-    ("confirmed settled gone", "?"),  # its label's track is confirmed; its label is fixed; it has left the window
-    ("density_time", "f8"),
-    ("x y xx xy yy", "f8"),  # less the node's bias, with the node's learnt noise
-    ("density still_density", "f8"),  # for each scan: of clutter, and of targets at rest that have no track yet
-    ("height range_rate", "f8"),
-    ("raw_x raw_y range", "f8"),  # as located
-    ("var_along var_across var_height height_density rate_density", "f4"),
-    ("rate_x rate_y rate_z", "f4"),  # the unit vector from the site, along which range_rate is measured
-    ("row", "i8"),
+PROGRESS = _table(
+    ("now step", "f8"),  # the end of this step, and the seconds since the one before
+    ("earliest latest", "f8"),  # the times of this step's plots
+    ("first_plot fresh_plot next_plot", "i8"),  # plots are numbered; the window has these, and the step the last ones
+    ("track_count next_id side", "i8"),  # side: cells along an edge of this step's grid
+    ("watched lost found", "f8"),  # confirmed tracks that went out of view, and those that came back
 )
 
-LOOK = _layout(
-    ("time", "f8"),
-    ("previous next node count", "i4"),
-    ("plot", ("i4", MAX_LINKS)),
-    ("weight", "f8"),  # the probability that one of its plots is the target's
-    ("stale learnt", "?"),  # its posteriors have moved since it was filtered; its node has learnt from it
-    ("detection", "f4"),  # the probability that this look detects the target
-    ("posterior", ("f4", MAX_LINKS)),  # given that the target exists
-    ("message", ("f4", MAX_LINKS)),  # the odds with which the look claims the plot
-    ("likelihood", ("f4", MAX_LINKS)),  # over that of the plot being clutter and the target missed
-    ("prior_odds odds support", "f8"),  # of existence: before the look, after it, and in view of the whole window
-    ("evidence", "f8"),  # the log-odds that there ever was a target, which the chance of its ending does not cap
-    ("x y xx xy yy", "f8"),  # its plots, blended into one measurement
-    ("range_rate var_rate rate_x rate_y expected_height expected_var_height", "f4"),
-    ("cavity", ("f8", 7)),  # from all other looks: x, y, vx, vy and the position's covariance
-    ("predicted", ("f8", 14)),  # from earlier looks alone
-    ("share", ("f8", LEVELS)),  # the probability of each noise level
-    ("habit", ("f4", LEVELS)),  # its average over the track's life, from which the level is drawn anew
-    ("vertical", ("f8", 5)),  # height, climb rate and their covariance
-    ("state", ("f8", (LEVELS, 14))),  # filtered, one Gaussian to a noise level
-)
-"""One pass of one node's beam over one track. A track's looks form a chain in time, whose first is its prior."""
-
-TRACK = _layout(
-    ("id head tail spare group phase", "i8"),  # spare: a chain of its unused looks
-    ("lead", "i8"),  # the node in whose view of the world the track is kept
-    ("confirmed shown changed suspect", "?"),  # changed: it needs a fit; suspect: it may be another track's double
-    ("x y born last_seen hits odds", "f8"),
-    ("miss_rate", "f8"),  # the log-odds that a second without plots costs
-    ("period look_rate", "f8"),  # the shortest scan period among the nodes that see it, and their looks in a second
-    ("owned_count", "i4"),
-    ("owned", ("i4", MAX_OWNED)),  # the looks that it has taken from the pool, for prefetching
-    ("sure_time sure_evidence", "f8"),
-    ("sure", ("f8", 14)),  # its state when it was last surely seen
+NODE = _table(
+    ("x y vx vy altitude heading pose_time pose_x pose_y", "f8"),
+    ("reach max_range min_range cos_half_view tan_elevation area", "f8"),  # reach: max_range, or else learnt
+    ("period sigma_range sigma_angle var_rate", "f8"),
+    ("kind neighbour_count", "i8"),
+    ("heard heard_before scans fresh", "f8"),  # its latest plot's time; this step's scans and plots
+    ("farthest map_cell", "f8"),
+    (
+        "undetected targets fresh_hits",
+        "f8",
+    ),  # the odds that a plot is of a target that was there all along; plots of tracks
+    ("gain exposure total", ("f8", 2)),  # of each map: the weight of a count made now, and the sums of scans and counts
+    ("mean_density", ("f8", 2)),  # each map's mean density
+    ("hits looks", "f8"),
+    ("range_moments height_moments rate_moments", ("f8", 3)),  # of all its plots: the count, mean and variance
+    ("noise noise_weight noise_score noise_news", ("f8", 5)),  # each learnt variance over the stated, and its evidence
+    ("bias bias_variance prior_sigma", ("f8", BIASES)),
+    ("doubt", ("f8", (BIASES, BIASES))),  # the covariance of its biases, were those of the other nodes known
+    (
+        "misfit excess tries step_pairs pairs new_pairs solved",
+        "f8",
+    ),  # misfit: the variance between it and other nodes that no bias explains
+    (
+        "shared_hits shared_looks",
+        ("f8", 2),
+    ),  # at moving tracks that several nodes see: those it has lost, those it holds
+    ("changed", "?"),
+    ("points points_weight", "f8"),  # of a cloud: the usual number from one target in a look
 )
 
-SIGHT = _layout(
-    ("last_hit", "f8"),
-    ("detection", "f4"),
-    ("dx dy offset_var", "f4"),  # its disagreement with the lead node
-    ("slack", "f4"),  # the variance that this and the two nodes' biases add to a plot
-    ("roughness", "f4"),  # the variance of its plots of this track over that of its others, which multipath raises
+PLOT = _table(
+    ("time x y", "f8"),  # less the node's biases
+    ("ux uy var_along var_across doubt_along doubt_across", "f8"),  # u: from the site; doubt: from unknown biases
+    ("node holder", "i4"),  # holder: the head of its list of the tracks that hold it open
+    (
+        "clutter crowding birth new_share stray odds",
+        "f8",
+    ),  # densities in a scan; the odds of a target here being detected
+    ("rivalry demand claim best", "f8"),  # the tracks' rough odds on it; their posteriors, summed and the largest
+    ("height var_height height_density range_rate rate_density uz range", "f8"),
+    ("counted best_stray", "f8"),  # its weight in the clutter map; the largest part of its stray density
+    ("owner stray_owner", "i4"),  # the tracks that have those largest parts, in this step
+    (
+        "decided due confirmed sure named doubled",
+        "?",
+    ),  # confirmed: its label's track is; slant: its range lacks a height
+    ("label previous row", "i8"),  # previous: its track's plot before; parent: the plot of a cloud's point
+    ("entered", "f8"),
+    ("site_x site_y", "f8"),
+    ("shift_x shift_y shift_time", "f8"),  # what was taken off for the biases
+    ("cloud", ("f8", 4)),  # as in LOCATED
+    ("identity", ("i8", IDENTITIES)),
 )
-"""How one node sees one track."""
 
-NODE = _layout(
-    ("x y altitude period max_range reach sigma_range sigma_angle stated_var_rate var_rate map_cell", "f8"),
-    ("first_plot last_plot", "f8"),  # the times between which it has been sending without a break
-    ("scans clutter births", "f8"),  # forgetting sums, weighted like the map
-    ("height_moments rate_moments", ("f8", 3)),
-    ("hits chances detection miss_rate", "f8"),
-    ("noise", ("f8", (4, 2))),  # for each measurement: its learnt variance over the stated, and the information in that
-    ("range_bias angle_bias range_applied angle_applied range_var angle_var range_slack angle_slack", "f8"),
-    ("pair_count pair_excess disagreement", "f8"),  # disagreement: the variance that no bias explains
+HYPOTHESIS = _table(
+    ("visible faded ended", "f8"),  # its weight, by what has become of the target
+    (
+        "message discount outlook posterior",
+        "f8",
+    ),  # what other tracks leave of that weight: last found, and at the worst
+    ("time last_seen manoeuvring slowness roughness", "f8"),
+    ("count node", "i4"),  # of open plots; the node of its latest
+    ("merged", ("f8", 20)),  # a Gaussian of all modes
+    ("plots", ("i8", MAX_OPEN)),
+    ("mode", ("f8", 3)),
+    ("state", ("f8", (3, 20))),
+    ("vertical", ("f8", 5)),  # a Vertical
+    ("residual", ("f8", 9)),  # a Residual, of its latest plot
+    ("identity rival_identity", ("i8", IDENTITIES)),  # the rival takes over if the next plot has it too
+)
+"""One account of which plots a track has made, with the state that follows from it."""
+
+TRACK = _table(
+    ("x y", "f8"),
+    ("first count best", "i8"),  # its hypotheses, and the likeliest among them
+    ("absent", "f8"),  # the weight of there never having been such a target
+    (
+        "existence in_view least prior",
+        "f8",
+    ),  # the probability that there was one, and that it is still there and not faded
+    ("id key last_plot hits", "i8"),  # id is 0 until it is reported; last_plot is its latest decided one
+    ("born born_x born_y born_share", "f8"),  # born_share: how far it is a birth, and not a target found late
+    ("born_node links first_hold hold_count", "i4"),
+    (
+        "period beat gap report_gap last_report last_time",
+        "f8",
+    ),  # gap: its usual seconds between plots; or between its reports
+    ("miss covered partial", "f8"),  # the probability of no plot in this step, and of being in any node's coverage
+    ("strays recent_hits pace strength", "f8"),  # pace: the evidence that it is faster than min_speed
+    ("extent", ("f8", 4)),  # the weight of its cloud's scatter, and that scatter's xx, xy and yy
+    ("confirmed shown shared lost fast labelled", "?"),  # shared: several nodes see it
+    ("view_count", "i4"),
+    ("view_node", ("i4", MAX_VIEWS)),
+    ("view_time", ("f8", MAX_VIEWS)),
 )
 
-PROPOSAL = _layout(
-    ("score margin", "f8"),  # its log-odds, and their lead over the next line through the seed
-    ("odds speed", "f8"),  # the prior density of such a target, and the sigma of its velocity
-    ("stillness", "f8"),  # of the seed, whatever the line
-    ("count", "i8"),
-    ("member", ("i8", MAX_MEMBERS)),  # the seed comes first
-)
-"""A line through unexplained plots."""
+LINK = _table(("plot", "i8"), ("odds demand stray", "f8"))
+"""A plot in a track's gate, with the track's rough odds on it and the density of the track's stray plots there."""
+
+PART = _table(("x y xx xy yy doubt points", "f8"), ("plot", "i8"))
+"""A component of a cloud's mixture. ``doubt`` is the variance of its mean."""
+
+HOLD = _table(("plot", "i8"), ("track first next mask", "i4"), ("claim odds free", "f8"))
+"""A plot that some of a track's hypotheses hold open."""
 
 
 class Scene(NamedTuple):
-    """All that the kernels share. The clock and the settings are arrays of one record."""
+    """What most kernels work on. ``settings`` and ``progress`` have one row."""
 
     settings: Records
-    clock: Records
+    progress: Records
     nodes: Records
+    neighbours: Ints
+    """For each node, those that share some of its coverage and have been heard, itself among them."""
+    detections: np.ndarray
+    """Hits and looks, by node, band of elevation and place."""
     plots: Records
+    """A ring, whose length is a power of two."""
     tracks: Records
-    sights: Records
-    """Tracks by nodes."""
-    looks: Records
+    hypotheses: Records
 
 
 class Alignment(NamedTuple):
-    """The normal equations of all nodes' biases: range, then angle, for each node."""
+    """The normal equations of all nodes' biases."""
 
     information: Floats
+    """By node, node, bias and bias."""
     evidence: Floats
+    paired: Bools

@@ -2,82 +2,153 @@
 
 import math
 
-from stream_fusion.domain.arrays import Bools, Floats, Records
+from stream_fusion.domain.arrays import Bools, Floats, Ints, Records
 from stream_fusion.domain.frames import COASTING, CONFIRMED, TENTATIVE
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import manoeuvre
+from stream_fusion.em.motion import dynamics, gaussian, sensors
 from stream_fusion.em.motion.gaussian import Gaussian
-from stream_fusion.em.motion.records import ACROSS, ACTIVE, ALONG, Record, Scene
+from stream_fusion.em.motion.records import (
+    ACROSS,
+    ALONG,
+    CLOCK,
+    CLUTTER_MAP,
+    EAST_SITE,
+    IDENTITIES,
+    MAX_VIEWS,
+    NORTH,
+    NORTH_SITE,
+    RANGE,
+    Record,
+    Scene,
+)
+from stream_fusion.em.motion.sensors import plot_of
 
 COASTS_AFTER = 1.2
 """Scans without any plot."""
 
 
 @lean.helper
-def _fill_covariance(matrix: Floats, g: Gaussian, extra: float) -> None:
-    matrix[0, 0], matrix[1, 1], matrix[2, 2], matrix[3, 3] = g.xx + extra, g.yy + extra, g.uu, g.vv
-    matrix[0, 1], matrix[0, 2], matrix[0, 3], matrix[1, 2], matrix[1, 3], matrix[2, 3] = (
-        g.xy,
-        g.xu,
-        g.xv,
-        g.yu,
-        g.yv,
-        g.uv,
-    )
-    for row in range(1, 4):
-        for column in range(row):
-            matrix[row, column] = matrix[column, row]
+def fill_covariance(c: Floats, g: Gaussian) -> None:
+    c[0, 0], c[0, 1], c[0, 2], c[0, 3] = g.xx, g.xy, g.xu, g.xv
+    c[1, 0], c[1, 1], c[1, 2], c[1, 3] = g.xy, g.yy, g.yu, g.yv
+    c[2, 0], c[2, 1], c[2, 2], c[2, 3] = g.xu, g.yu, g.uu, g.uv
+    c[3, 0], c[3, 1], c[3, 2], c[3, 3] = g.xv, g.yv, g.uv, g.vv
 
 
 @lean.helper
-def _describe(scene: Scene, slot: int, out: Record, seen_by: Bools) -> None:
-    settings, now, track = scene.settings[0], scene.clock[0].now, scene.tracks[slot]
-    last, lead = scene.looks[track.tail], scene.nodes[track.lead]
-    state = manoeuvre.extrapolated(settings, last, now)
-    dx = dy = count = 0.0
-    for index in range(len(scene.nodes)):
-        sight = scene.sights[slot, index]
-        seen_by[index] = sight.last_hit > now - settings.window
-        if seen_by[index]:
-            dx, dy, count = dx + sight.dx, dy + sight.dy, count + 1.0
-    # Where nodes disagree, the target is put between them.
-    count = max(count, 1.0)
-    out.track_id, out.last_seen = track.id, track.last_seen
-    out.x, out.y, out.vx, out.vy = state.x + dx / count, state.y + dy / count, state.u, state.v
-    _fill_covariance(out.covariance, state, lead.disagreement / count)
-    out.altitude, climb, _, _, _ = manoeuvre.predict_height(settings, last, now - last.time)
-    out.climb_rate = math.nan if math.isnan(out.altitude) else climb
-    if not (track.confirmed and track.shown):
-        out.status = TENTATIVE
-    else:
-        out.status = COASTING if now - track.last_seen > COASTS_AFTER * track.period else CONFIRMED
+def fill_state(out: Record, g: Gaussian) -> None:
+    out.x, out.y, out.vx, out.vy = g.x, g.y, g.u, g.v
+    fill_covariance(out.covariance, g)
+
+
+@lean.helper
+def fill_extent(out: Record, extent: Floats) -> None:
+    """The axes of the ellipse over which points of this scatter would be spread evenly."""
+    out.length = out.width = out.orientation = math.nan
+    if extent[0] > 0:
+        xx, xy, yy = extent[1], extent[2], extent[3]
+        middle, half = (xx + yy) / 2, math.hypot((xx - yy) / 2, xy)
+        out.length, out.width = 4 * math.sqrt(middle + half), 4 * math.sqrt(max(middle - half, 0.0))
+        out.orientation = math.degrees(math.atan2(2 * xy, yy - xx)) / 2 % 180
+
+
+@lean.helper
+def _fill_seen_by(scene: Scene, track: Record, h: Record, seen_by: Bools) -> None:
+    progress = scene.progress[0]
+    since = progress.now - scene.settings[0].window
+    for view in range(track.view_count):
+        seen_by[track.view_node[view]] = track.view_time[view] > since
+    for number in h.plots[: h.count]:
+        seen_by[plot_of(scene, number).node] = True
+    number = track.last_plot
+    while track.view_count == MAX_VIEWS and number >= progress.first_plot:
+        plot = plot_of(scene, number)
+        seen_by[plot.node], number = True, plot.previous
 
 
 @lean.kernel
-def report_tracks(scene: Scene, tracks: Records, seen_by: Bools) -> int:
-    """Describe the tracks that take plots, and count them."""
+def list_reported(scene: Scene, slots: Ints, ids: Ints) -> int:
+    """The tracks that have an id and are in view, or are not yet confirmed. Returns their number."""
     count = 0
-    for slot in range(scene.clock[0].track_count):
-        if scene.tracks[slot].phase == ACTIVE:
-            _describe(scene, slot, tracks[count], seen_by[count])
-            count += 1
+    for slot in range(scene.progress[0].track_count):
+        track = scene.tracks[slot]
+        if track.id and (track.shown or (not track.confirmed and track.in_view > scene.settings[0].tentative / 4)):
+            slots[count], ids[count], count = slot, track.id, count + 1
     return count
 
 
 @lean.kernel
-def report_plots(scene: Scene, first: int, clustered: Records, estimates: Records) -> None:
-    """Describe the plots from ``first`` on, and the nodes."""
-    for place in range(len(clustered)):
-        plot, out = scene.plots[first + place], clustered[place]
-        out.time, out.node, out.x, out.y, out.track_id = plot.time, plot.node, plot.x, plot.y, plot.label
-        out.posterior = min(plot.best / (1.0 + max(plot.claim, 0.0)), 1.0)
+def drop_namesakes(scene: Scene, slots: Ints) -> int:
+    """Of the tracks in order of id, keep for each id the one whose plots come most often. Returns their number."""
+    count = 0
+    for slot in slots:
+        track, kept = scene.tracks[slot], scene.tracks[slots[max(count - 1, 0)]]
+        if count == 0 or track.id != kept.id:
+            slots[count], count = slot, count + 1
+        elif track.gap < kept.gap:
+            slots[count - 1] = slot
+    return count
+
+
+@lean.kernel
+def report_tracks(
+    scene: Scene, slots: Ints, tracks: Records, seen_by: Bools, identities: Ints, spare: Records, start: int, stop: int
+) -> None:
+    """Each track's state is the mean of its likely hypotheses. ``spare`` is scratch, with a row for each thread."""
+    settings, now, moved = scene.settings[0], scene.progress[0].now, spare[start]
+    for place in range(start, stop):
+        track, out = scene.tracks[slots[place]], tracks[place]
+        best = scene.hypotheses[track.first + track.best]
+        g, total = gaussian.load(best.merged), 0.0
+        for index in range(track.first, track.first + track.count):
+            h = scene.hypotheses[index]
+            share = h.visible * h.message + dynamics.TINY
+            if share > track.in_view / 50 or index == track.first + track.best:
+                spare[start] = h
+                dynamics.coast(settings, moved, now)
+                total += share
+                g = gaussian.merge(g, gaussian.load(moved.merged), share / total)
+        fill_state(out, g)
+        fill_extent(out, track.extent)
+        v = dynamics.load_vertical(best.vertical)
+        out.altitude, out.climb_rate = (
+            v.height + v.climb * (now - best.time),
+            math.nan if math.isnan(v.height) else v.climb,
+        )
+        out.track_id, out.last_seen = track.id, best.last_seen
+        coasting = now - best.last_seen > COASTS_AFTER * track.period
+        out.status = TENTATIVE if not track.shown else COASTING if coasting else CONFIRMED
+        _fill_seen_by(scene, track, best, seen_by[place])
+        for kind in range(IDENTITIES):
+            identities[place, kind] = best.identity[kind]
+
+
+@lean.kernel
+def report_plots(scene: Scene, arrivals: Records, places: Ints, clustered: Records) -> None:
+    """Describe this step's plots, in the order in which they came."""
+    for index in range(len(places)):
+        plot, out = plot_of(scene, scene.progress[0].fresh_plot + places[index]), clustered[index]
+        located = arrivals[index]
+        out.time, out.node, out.x, out.y = located.time, plot.node, located.x - plot.shift_x, located.y - plot.shift_y
+        clutter = max(1 - plot.claim, 0.0)
+        if plot.label >= 0 and (plot.best > clutter or plot.confirmed):
+            out.track_id, out.posterior = plot.label, min(plot.best, 1.0)
+        else:
+            out.track_id, out.posterior = -1, clutter
+
+
+@lean.kernel
+def report_nodes(scene: Scene, estimates: Records) -> None:
     for index in range(len(scene.nodes)):
         node, out = scene.nodes[index], estimates[index]
-        out.range_bias, out.range_bias_sigma = node.range_applied, math.sqrt(node.range_var)
-        out.azimuth_bias, out.azimuth_bias_sigma = (
-            math.degrees(node.angle_applied),
-            math.degrees(math.sqrt(node.angle_var)),
+        bias, variance = node.bias, node.bias_variance
+        out.range_bias, out.range_bias_sigma = bias[RANGE], math.sqrt(variance[RANGE])
+        out.azimuth_bias, out.azimuth_bias_sigma = math.degrees(bias[NORTH]), math.degrees(math.sqrt(variance[NORTH]))
+        out.x_bias, out.x_bias_sigma = bias[EAST_SITE], math.sqrt(variance[EAST_SITE])
+        out.y_bias, out.y_bias_sigma = bias[NORTH_SITE], math.sqrt(variance[NORTH_SITE])
+        out.clock_bias, out.clock_bias_sigma = bias[CLOCK], math.sqrt(variance[CLOCK])
+        out.detection_probability = sensors.mean_detection(scene.settings[0], node)
+        out.clutter_per_scan = max(node.total[CLUTTER_MAP], 0.0) / max(
+            node.exposure[CLUTTER_MAP], node.gain[CLUTTER_MAP]
         )
-        out.detection_probability = node.detection
-        out.clutter_per_scan = max(node.clutter, 0.0) / max(node.scans, scene.clock[0].map_gain)
-        out.noise_scale = math.sqrt(math.sqrt(node.noise[ALONG, 0] * node.noise[ACROSS, 0]))
+        out.noise_scale = math.sqrt(math.sqrt(node.noise[ALONG] * node.noise[ACROSS]))

@@ -1,0 +1,247 @@
+"""A step's plots enter the window: corrected for their node's biases, and weighed as clutter and as births."""
+
+import math
+
+import numpy as np
+
+from stream_fusion.domain.arrays import Floats, Ints, Records
+from stream_fusion.domain.frames import CLUTTER
+from stream_fusion.em.jit import lean
+from stream_fusion.em.motion import calibration, clouds, gaussian, grid, maps, sensors
+from stream_fusion.em.motion.records import (
+    ACROSS,
+    ALONG,
+    BIRTH_MAP,
+    CLOCK,
+    CLOUD,
+    CLUTTER_MAP,
+    HEIGHT,
+    IDENTITIES,
+    NONE,
+    REPORTS,
+    Record,
+    Scene,
+)
+from stream_fusion.em.motion.sensors import plot_of
+
+SILENCE = 1.5
+"""Scans. A node that gives no plot for longer may be down, so its silence says nothing more about any target."""
+PLOT_MEMORY = 1000.0
+"""Plots over which a node's usual range, height and range rate are averaged."""
+EDGE_BIRTHS = 10.0
+"""How much likelier a birth is within a scan's travel of the edge of coverage."""
+OVERLAP = 1.3
+"""Reaches: the distance at which two nodes still share a quarter of their coverage."""
+
+
+@lean.inlined
+def _average(moments: Floats, value: float) -> None:
+    """Add to a running count, mean and variance."""
+    if not math.isnan(value):
+        moments[0] = min(moments[0] + 1, PLOT_MEMORY)
+        error = value - moments[1]
+        moments[1] += error / moments[0]
+        moments[2] += (error * (value - moments[1]) - moments[2]) / moments[0]
+
+
+@lean.inlined
+def background(moments: Floats, value: float, noise: float) -> float:
+    """The density of a height or a range rate among all of a node's plots, held level beyond two sigmas."""
+    variance = moments[2] + noise
+    return gaussian.normal(min(abs(value - moments[1]), 2 * math.sqrt(variance)), variance)
+
+
+@lean.helper
+def _hear(settings: Record, node: Record, located: Record) -> None:
+    """Learn from one plot how long its node has looked, where it is and how far it sees."""
+    gap = (located.time - node.heard) / node.period
+    if gap > SILENCE:
+        unseen = 1.0 if math.isinf(gap) else gap / (gap + settings.lifetime)
+        node.undetected = max(node.undetected, settings.undetected * unseen)
+    if math.isinf(gap):
+        node.heard_before = node.solved = located.time
+    elif gap > 0:
+        node.scans += min(gap, SILENCE)
+    if gap >= 0:
+        if located.time - node.pose_time >= node.period / 2:
+            if not math.isinf(node.pose_time):
+                node.vx = (located.site_x - node.pose_x) / (located.time - node.pose_time)
+                node.vy = (located.site_y - node.pose_y) / (located.time - node.pose_time)
+            node.pose_time, node.pose_x, node.pose_y = located.time, located.site_x, located.site_y
+        node.heard, node.x, node.y, node.heading = located.time, located.site_x, located.site_y, located.heading
+    node.fresh += 1
+    # By logarithms, which one wild range hardly moves.
+    squared = (located.x - node.x) ** 2 + (located.y - node.y) ** 2 + node.sigma_range**2
+    if math.isinf(node.max_range):
+        _average(node.range_moments, math.log(squared) / 2)
+    _average(node.height_moments, located.height)
+    _average(node.rate_moments, located.range_rate)
+
+
+@lean.helper
+def _survey(scene: Scene, counts: np.ndarray, index: int) -> None:
+    """Renew the reach and the mean densities of a node that has new plots."""
+    settings, node = scene.settings[0], scene.nodes[index]
+    usual = 2 * math.exp(node.range_moments[1])
+    node.reach = (
+        max(usual, node.farthest, maps.SIDE / 4 * node.sigma_range) if math.isinf(node.max_range) else node.max_range
+    )
+    node.area = math.acos(node.cos_half_view) * node.reach**2
+    if not maps.SIDE / 5 * node.map_cell < node.reach < maps.SIDE * 0.7 * node.map_cell:
+        if node.map_cell > 0:
+            maps.scale(node, counts[index], CLUTTER_MAP, 0.0)
+            maps.scale(node, counts[index], BIRTH_MAP, 0.0)
+            scene.detections[index] = 0.0
+        node.map_cell = 2 * node.reach / maps.SIDE
+    maps.age(node, counts[index], CLUTTER_MAP, settings.clutter_memory)
+    maps.age(node, counts[index], BIRTH_MAP, settings.node_memory)
+    # Until there is a map, all plots are taken for clutter.
+    exposure, gain = node.exposure[CLUTTER_MAP], node.gain[CLUTTER_MAP]
+    total = max(node.total[CLUTTER_MAP], 0.0) + settings.clutter_weight * gain
+    if exposure < gain:
+        total, exposure = total + node.fresh * gain, exposure + max(node.scans, 1.0 - exposure / gain) * gain
+    node.mean_density[CLUTTER_MAP] = total / exposure / node.area
+    gain = node.gain[BIRTH_MAP]
+    expected = settings.birth_rate * (node.targets + 1 / (settings.birth_rate * settings.lifetime) + 2)
+    node.mean_density[BIRTH_MAP] = (
+        (node.total[BIRTH_MAP] + gain) / (node.exposure[BIRTH_MAP] + gain / expected) / node.area
+    )
+    if node.pairs == 0:
+        calibration.renew_doubt(settings, node, node.doubt, True)
+
+
+@lean.helper
+def find_neighbours(scene: Scene) -> None:
+    nodes = scene.nodes
+    for index in range(len(nodes)):
+        node = nodes[index]
+        node.neighbour_count = 0
+        for other in range(len(nodes) if node.reach > 0 else 0):
+            near = nodes[other]
+            anywhere = node.kind == REPORTS or near.kind == REPORTS
+            if near.reach > 0 and (
+                anywhere or (near.x - node.x) ** 2 + (near.y - node.y) ** 2 < (node.reach + near.reach) ** 2
+            ):
+                scene.neighbours[index, node.neighbour_count] = other
+                node.neighbour_count += 1
+
+
+@lean.kernel
+def longest_step(scene: Scene, arrivals: Records) -> float:
+    """Seconds: what the nodes of these plots allow."""
+    settings, nodes, longest = scene.settings[0], scene.nodes, math.inf
+    for node in nodes:
+        node.fresh = 0
+    for located in arrivals:
+        nodes[located.node].fresh = 1
+    for node in nodes:
+        if node.fresh:
+            rate = slowest = 0.0
+            for other in nodes:
+                reach = OVERLAP * max(node.max_range, other.max_range)
+                if other.fresh and (other.x - node.x) ** 2 + (other.y - node.y) ** 2 <= reach * reach:
+                    period = other.period
+                    if other.kind == REPORTS:  # a target that manoeuvres may report far more often than is usual
+                        period = min(period, settings.least_beat * settings.manoeuvre_time / 2)
+                    rate, slowest = rate + 1 / period, max(slowest, other.period)
+            longest = min(longest, settings.step_looks / rate, slowest)
+    return longest
+
+
+@lean.kernel
+def hear(scene: Scene, counts: np.ndarray, arrivals: Records, now: float, step: float) -> None:
+    """Begin a step."""
+    settings, progress = scene.settings[0], scene.progress[0]
+    progress.now, progress.step, progress.fresh_plot = now, step, progress.next_plot
+    for node in scene.nodes:
+        node.undetected *= math.exp(-settings.undetected_decay * node.scans)
+        node.heard_before, node.scans, node.fresh = node.heard, 0.0, 0
+    for located in arrivals:
+        _hear(settings, scene.nodes[located.node], located)
+    for index in range(len(scene.nodes)):
+        if scene.nodes[index].fresh:
+            _survey(scene, counts, index)
+    find_neighbours(scene)
+
+
+@lean.helper
+def correct(settings: Record, node: Record, located: Record, plot: Record) -> None:
+    """Fill in what a plot measures, less the node's biases and with its learnt noise."""
+    plot.site_x, plot.site_y = located.site_x, located.site_y
+    sensors.correct_place(node, plot, located.x, located.y)
+    plot.time, plot.shift_time, plot.node, plot.row = (
+        located.time - node.bias[CLOCK],
+        node.bias[CLOCK],
+        located.node,
+        located.row,
+    )
+    ground, ux, uy = plot.range, plot.ux, plot.uy
+    for entry in range(4):
+        plot.cloud[entry] = located.cloud[entry]
+    body = settings.length**2 / 16  # a plot is of any part of its target
+    plot.var_along = (located.var_along + body) * node.noise[ALONG]
+    plot.var_across = (located.var_across + body) * node.noise[ACROSS]
+    plot.doubt_along, plot.doubt_across = sensors.doubt(node, ux, uy, ground)
+    plot.height, plot.var_height = located.height, located.var_height * node.noise[HEIGHT]
+    plot.range_rate, plot.uz, plot.height_density, plot.rate_density = located.range_rate, 0.0, 1.0, 1.0
+    if not math.isnan(located.height):
+        rise = located.height - node.altitude
+        plot.uz = rise / math.sqrt(ground * ground + rise * rise + located.var_height)
+        plot.height_density = background(node.height_moments, located.height, plot.var_height)
+    if not math.isnan(located.range_rate):
+        plot.rate_density = background(node.rate_moments, located.range_rate, node.var_rate)
+    plot.named = False
+    for kind in range(IDENTITIES):
+        plot.identity[kind] = located.identity[kind]
+        plot.named |= located.identity[kind] != 0
+
+
+@lean.helper
+def _weigh(scene: Scene, counts: np.ndarray, located: Record, plot: Record) -> None:
+    """Fill in how likely such a plot is as clutter, as a new target's and as a known target's."""
+    settings, node, x, y = scene.settings[0], scene.nodes[plot.node], plot.x, plot.y
+    clutter = maps.density(settings, node, counts[plot.node], CLUTTER_MAP, x, y)
+    born = maps.density(settings, node, counts[plot.node], BIRTH_MAP, x, y)
+    if abs(node.reach - plot.range) < settings.max_speed * node.period:
+        born *= EDGE_BIRTHS
+    birth = born + (node.undetected + settings.birth_share) * clutter
+    plot.crowding = 1.0
+    plot.clutter, plot.birth, plot.new_share = clutter + birth, 0.0 if located.excluded else birth, born / birth
+    if node.kind == CLOUD:
+        plot.clutter /= clouds.strength(settings, node, plot.cloud[0])
+    if node.kind == REPORTS:
+        plot.odds = 1.0
+    else:
+        detection = sensors.detection(scene, plot.node, x, y, plot.height)
+        plot.odds = detection / (1 - detection * sensors.coverage(node, x, y, plot.height, node.sigma_range))
+        if plot.range == 0:  # no sensor sees its own antenna: this is a device's empty slot
+            plot.odds = plot.birth = 0.0
+
+
+@lean.kernel
+def arrange(scene: Scene, arrivals: Records, places: Ints, starts: Ints) -> None:
+    """Give the plots their places in the window, cell by cell."""
+    settings, progress = scene.settings[0], scene.progress[0]
+    progress.earliest, progress.latest, progress.side = math.inf, -math.inf, round(math.sqrt(len(starts) - 1))
+    progress.next_plot += len(arrivals)
+    for index in range(len(arrivals)):
+        located = arrivals[index]
+        node = scene.nodes[located.node]
+        time, x, y = located.time - node.bias[CLOCK], located.x, located.y
+        progress.earliest, progress.latest = min(progress.earliest, time), max(progress.latest, time)
+        wrong_x, wrong_y = sensors.biased(node, x, y)  # to first order, which is enough to find a plot again
+        places[index] = grid.cell_of(2 * x - wrong_x, 2 * y - wrong_y, settings.cell, progress.side)
+    grid.sort_by_cell(places, starts)
+
+
+@lean.kernel
+def admit(scene: Scene, counts: np.ndarray, arrivals: Records, places: Ints, start: int, stop: int) -> None:
+    settings, progress = scene.settings[0], scene.progress[0]
+    for index in range(start, stop):
+        located, plot = arrivals[index], plot_of(scene, progress.fresh_plot + places[index])
+        correct(settings, scene.nodes[located.node], located, plot)
+        _weigh(scene, counts, located, plot)
+        plot.entered, plot.label, plot.previous, plot.holder = progress.now, CLUTTER, NONE, NONE
+        plot.stray = plot.rivalry = plot.demand = plot.claim = plot.best = plot.best_stray = plot.counted = 0.0
+        plot.owner = plot.stray_owner = NONE
+        plot.sure = plot.doubled = plot.decided = plot.due = plot.confirmed = False

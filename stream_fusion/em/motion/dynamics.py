@@ -1,0 +1,195 @@
+"""How targets move: an interacting multiple model filter (Blom and Bar-Shalom 1988) of three modes, and a height."""
+
+import math
+from typing import NamedTuple
+
+from stream_fusion.domain.arrays import Floats
+from stream_fusion.em.jit import lean
+from stream_fusion.em.motion import gaussian
+from stream_fusion.em.motion.gaussian import Gaussian, Point, load, merge, store
+from stream_fusion.em.motion.records import HARD, STEADY, TURNING, Record
+
+TINY = 1e-100
+"""Stands in for a weight of zero, so that ratios stay defined."""
+
+
+class Vertical(NamedTuple):
+    """Height and climb rate, with their covariance. The height is NaN until a plot has given one."""
+
+    height: float
+    climb: float
+    hh: float
+    hc: float
+    cc: float
+
+
+class Doppler(NamedTuple):
+    """A measurement of dx u + dy v. The speed is NaN where there is none."""
+
+    dx: float
+    dy: float
+    speed: float
+    variance: float
+    background: float
+    """The density of that speed in clutter."""
+
+
+@lean.inlined
+def unit_noise(settings: Record, g: Gaussian) -> float:
+    """The density of acceleration noise that the modes' shares refer to. A slow target has little of it."""
+    speed = math.sqrt(g.u * g.u + g.v * g.v + abs(g.uu + g.vv))
+    agility = min(settings.rest_agility + speed / (settings.agile_speed * settings.max_speed), 1.0)
+    return agility * settings.max_acceleration**2 * settings.manoeuvre_time
+
+
+@lean.inlined
+def _new_turn(settings: Record, g: Gaussian) -> float:
+    """The variance of the rate of a turn that begins."""
+    squared_speed = max(g.u * g.u + g.v * g.v + g.uu + g.vv, (settings.agile_speed * settings.max_speed) ** 2)
+    return (settings.turn_rate * settings.max_acceleration) ** 2 / squared_speed
+
+
+@lean.inlined
+def _mixed(steady: Gaussian, turning: Gaussian, hard: Gaussian, a: float, b: float, c: float) -> Gaussian:
+    return merge(merge(steady, turning, b / (a + b + TINY)), hard, c / (a + b + c + TINY))
+
+
+@lean.helper
+def _merge_modes(h: Record) -> None:
+    steady, turning, hard = load(h.state[STEADY]), load(h.state[TURNING]), load(h.state[HARD])
+    store(h.merged, _mixed(steady, turning, hard, h.mode[STEADY], h.mode[TURNING], h.mode[HARD]))
+
+
+@lean.helper
+def begin(settings: Record, h: Record, time: float, g: Gaussian) -> None:
+    """Start all modes from one Gaussian, with no height."""
+    h.time, h.manoeuvring, h.slowness, h.roughness = time, settings.manoeuvring, 1.0, 0.0
+    h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = 1 - h.manoeuvring, h.manoeuvring / 2, h.manoeuvring / 2
+    store(h.state[STEADY], g)
+    store(h.state[TURNING], gaussian.diffuse(g, 0.0, 0.0, _new_turn(settings, g)))
+    store(h.state[HARD], g)
+    store(h.merged, g)
+    store_vertical(h.vertical, Vertical(math.nan, 0.0, 0.0, 0.0, 0.0))
+
+
+@lean.inlined
+def slowness(settings: Record, g: Gaussian) -> float:
+    """The factor that turns a young track's weight under the normal prior of velocity into that under the true one.
+
+    The true one is a mixture of that normal and a far narrower one, since many targets are all but at rest.
+    """
+    broad, narrow = (settings.birth_speed * settings.max_speed) ** 2, (settings.slow_speed * settings.max_speed) ** 2
+    at_rest = gaussian.density(Point(g.u, g.v, g.uu + narrow, g.uv, g.vv + narrow)) * 2 * math.pi * broad
+    return 1 - settings.slow_share + settings.slow_share * at_rest
+
+
+@lean.helper
+def predict(settings: Record, h: Record, time: float) -> None:
+    """Mix the modes and move each to a time, which for a late plot is an earlier one. ``merged`` is left stale."""
+    dt, merged = time - h.time, load(h.merged)
+    elapsed = abs(dt) / settings.manoeuvre_time
+    noise, new_turn = unit_noise(settings, merged), _new_turn(settings, merged)
+    steady, turning, hard = load(h.state[STEADY]), load(h.state[TURNING]), load(h.state[HARD])
+
+    # The weight that stays in each mode, and that moves to each other one. Rates r become probabilities r / (1 + r).
+    onset = elapsed * h.manoeuvring / settings.manoeuvring
+    to_turn, to_hard = settings.turn_onset * onset, settings.hard_onset * onset
+    turn_ends, hard_ends = settings.turn_end * elapsed, settings.hard_end * elapsed
+    s = h.mode[STEADY] / (1 + to_turn + to_hard)
+    t = h.mode[TURNING] / (1 + turn_ends + to_hard)
+    m = h.mode[HARD] / (1 + hard_ends + to_turn)
+
+    g = _mixed(steady, turning, hard, s, t * turn_ends, m * hard_ends)
+    store(h.state[STEADY], gaussian.diffuse(gaussian.go_straight(g, dt), dt, settings.steady_noise * noise, 0.0))
+    g = _mixed(steady, turning, hard, s * to_hard, t * to_hard, m + TINY)
+    store(h.state[HARD], gaussian.diffuse(gaussian.go_straight(g, dt), dt, settings.hard_noise * noise, 0.0))
+    g = _mixed(steady, turning, hard, s * to_turn, t + TINY, m * to_turn)
+    begun = (s + m) * to_turn
+    g = gaussian.go_round(gaussian.diffuse(g, 0.0, 0.0, new_turn * begun / (begun + t + TINY)), dt)
+    drift = settings.turn_drift * elapsed * new_turn
+    store(h.state[TURNING], gaussian.diffuse(g, dt, settings.turning_noise * noise, drift))
+
+    h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = s + t * turn_ends + m * hard_ends, t + begun, m + (s + t) * to_hard
+    h.manoeuvring += (1 - h.mode[STEADY] - h.manoeuvring) * elapsed / (elapsed + settings.manoeuvre_memory)
+    h.manoeuvring = max(h.manoeuvring, settings.least_manoeuvring)
+    store_vertical(h.vertical, climbed(settings, load_vertical(h.vertical), dt, noise))
+    h.time = time
+
+
+@lean.helper
+def coast(settings: Record, h: Record, time: float) -> None:
+    predict(settings, h, time)
+    _merge_modes(h)
+
+
+@lean.helper
+def update(settings: Record, h: Record, z: Point, doppler: Doppler) -> float:
+    """Take a plot into predicted modes. Returns its place's density, times the likelihood ratio of its range rate."""
+    total = 0.0
+    for mode in range(3):
+        g, squared, determinant = gaussian.observe_place(load(h.state[mode]), z)
+        likelihood = math.exp(-squared / 2) / (2 * math.pi * math.sqrt(determinant))
+        if not math.isnan(doppler.speed):
+            heeded, squared, variance = gaussian.observe_speed(
+                g, doppler.dx, doppler.dy, doppler.speed, doppler.variance
+            )
+            ratio = math.exp(-squared / 2) / (math.sqrt(2 * math.pi * variance) * doppler.background)
+            g, likelihood = merge(g, heeded, ratio / (ratio + settings.wild)), likelihood * (ratio + settings.wild)
+        store(h.state[mode], g)
+        h.mode[mode] = h.mode[mode] * likelihood + TINY
+        total += h.mode[mode]
+    for mode in range(3):
+        h.mode[mode] /= total
+    _merge_modes(h)
+    return total
+
+
+@lean.inlined
+def load_vertical(a: Floats) -> Vertical:
+    return Vertical(a[0], a[1], a[2], a[3], a[4])
+
+
+@lean.inlined
+def store_vertical(a: Floats, v: Vertical) -> None:
+    a[0], a[1], a[2], a[3], a[4] = v
+
+
+@lean.inlined
+def climbed(settings: Record, v: Vertical, dt: float, noise: float) -> Vertical:
+    added = settings.climb_noise * noise * abs(dt)
+    hc = v.hc + dt * v.cc
+    hh = v.hh + dt * (v.hc + hc) + added * dt * dt / 3
+    return Vertical(v.height + dt * v.climb, v.climb, hh, hc + added * dt / 2, v.cc + added)
+
+
+@lean.helper
+def update_height(settings: Record, h: Record, height: float, noise: float, background: float) -> float:
+    """Take a plot's height. Returns its likelihood over ``background``, its density in clutter."""
+    v = load_vertical(h.vertical)
+    if math.isnan(v.height):
+        var_climb = settings.climb_noise * settings.max_speed**2
+        store_vertical(h.vertical, Vertical(height, 0.0, noise, 0.0, var_climb))
+        return 1.0
+    error, variance = height - v.height, v.hh + noise
+    ratio = gaussian.normal(error, variance) / background
+    true = ratio / (ratio + settings.wild)
+    # The mixture of a true height and a wild one. A wild one also casts doubt on the track's, or a track that began
+    # with a wild height would never take a true one.
+    step, shrink = true * error / variance, true * (1 - (1 - true) * error * error / variance) / variance
+    hh = v.hh - shrink * v.hh * v.hh + (1 - true) * settings.wild * error * error
+    hc, cc = v.hc - shrink * v.hh * v.hc, v.cc - shrink * v.hc * v.hc
+    store_vertical(h.vertical, Vertical(v.height + step * v.hh, v.climb + step * v.hc, hh, hc, cc))
+    return ratio + settings.wild
+
+
+@lean.inlined
+def forecast(settings: Record, h: Record, time: float) -> tuple[Point, float]:
+    """A quick prediction of the place from ``merged``, and the variance that a hard manoeuvre would add to it."""
+    g, dt = load(h.merged), time - h.time
+    growth, bend = unit_noise(settings, g) * abs(dt) ** 3 / 3, g.w * dt * dt / 2
+    p = gaussian.place(gaussian.go_straight(g, dt))
+    usual = settings.steady_noise + h.mode[TURNING] * settings.turning_noise + h.mode[HARD] * settings.hard_noise
+    turned = (g.u * g.u + g.v * g.v) * (dt * dt / 2) ** 2
+    p = Point(p.x - bend * g.v, p.y + bend * g.u, p.xx, p.xy, p.yy)
+    wide = growth * settings.hard_noise + turned * _new_turn(settings, g) / 2
+    return gaussian.widened(p, growth * usual + turned * g.ww / 2), min(wide, (settings.max_speed * dt) ** 2)

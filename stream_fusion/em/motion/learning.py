@@ -1,0 +1,165 @@
+"""The M-step for each node's clutter, detection probability, stray plots and noise."""
+
+import math
+
+import numpy as np
+
+from stream_fusion.em.jit import lean
+from stream_fusion.em.motion import calibration, gating, gaussian, maps, sensors
+from stream_fusion.em.motion.gaussian import Point
+from stream_fusion.em.motion.records import (
+    ACROSS,
+    ALONG,
+    BIRTH_MAP,
+    CLUTTER_MAP,
+    HEIGHT,
+    JITTER,
+    NONE,
+    RATE,
+    REPORTS,
+    Record,
+    Scene,
+)
+from stream_fusion.em.motion.sensors import plot_of
+
+NOISE_SCALES = (0.25, 100.0)
+"""The least and the most that a learnt variance may be of the stated one."""
+NOISE_WEIGHT = 20.0
+"""Plots: the weight of the stated variance. No more than ``MOST_WEIGHT`` count, so that a change is followed."""
+MOST_WEIGHT = 2000.0
+CLIP = 12.0
+"""Squared sigmas: the most that one plot's error counts for."""
+STATED_JITTER = 1e-4
+"""Squared scans: the variance of a time stamp, before it is learnt."""
+
+
+@lean.inlined
+def recount(scene: Scene, counts: np.ndarray, plot: Record, share: float) -> None:
+    """Make a plot count for this much in its node's clutter map."""
+    node, change = scene.nodes[plot.node], share - plot.counted
+    if abs(change) > scene.settings[0].prune:
+        age = (scene.progress[0].now - plot.entered) / (node.period * scene.settings[0].clutter_memory)
+        maps.count(node, counts[plot.node], CLUTTER_MAP, plot.x, plot.y, change * math.exp(-age))
+        plot.counted = share
+
+
+@lean.helper
+def count_clutter(scene: Scene, counts: np.ndarray) -> None:
+    progress = scene.progress[0]
+    for number in range(progress.fresh_plot, progress.next_plot):
+        plot = plot_of(scene, number)
+        recount(scene, counts, plot, max(1 - plot.claim, 0.0) * (1 - plot.stray / sensors.background_of(plot)))
+
+
+@lean.helper
+def label_strays(scene: Scene) -> None:
+    """Share out what no hypothesis has claimed of the new plots among the tracks that may have strayed there."""
+    progress = scene.progress[0]
+    for number in range(progress.fresh_plot, progress.next_plot):
+        plot = plot_of(scene, number)
+        if plot.stray_owner != NONE:
+            track = scene.tracks[plot.stray_owner]
+            share = max(1 - plot.claim, 0.0) * plot.best_stray / sensors.background_of(plot)
+            track.strays += share
+            if share > 0.5:
+                plot.label, plot.confirmed, plot.best = track.id, track.labelled, share
+
+
+@lean.inlined
+def _score(node: Record, source: int, error: float, variance: float, part: float, weight: float) -> None:
+    """Fisher scoring of the logarithm of one source's variance, which is ``part`` of the error's."""
+    if not math.isnan(error + variance) and variance > 0:
+        share = min(part / variance, 1.0)
+        node.noise_score[source] += weight * share * (min(error * error / variance, CLIP) - 1)
+        node.noise_news[source] += weight * share * share
+
+
+@lean.helper
+def _learn_noise(scene: Scene, h: Record, plot: Record) -> None:
+    node, r, g = scene.nodes[plot.node], h.residual, gaussian.load(h.merged)
+    error, weight = Point(r[0], r[1], r[2], r[3], r[4]), h.posterior
+    ux, uy = plot.ux, plot.uy
+    _score(node, ALONG, error.x * ux + error.y * uy, gaussian.variance_along(error, ux, uy), plot.var_along, weight)
+    _score(node, ACROSS, error.x * uy - error.y * ux, gaussian.variance_along(error, uy, -ux), plot.var_across, weight)
+    _score(node, HEIGHT, r[5], r[6], plot.var_height, weight)
+    _score(node, RATE, r[7], r[8], node.noise[RATE] * node.var_rate, weight)
+    if node.kind == REPORTS:
+        part = node.noise[JITTER] * node.period**2 * (g.u * g.u + g.v * g.v) ** 2
+        _score(node, JITTER, error.x * g.u + error.y * g.v, gaussian.variance_along(error, g.u, g.v), part, weight)
+
+
+@lean.helper
+def _count_looks(scene: Scene, index: int, x: float, y: float, height: float, hits: float, looks: float) -> None:
+    settings, node, counts = scene.settings[0], scene.nodes[index], scene.detections
+    band, cell = sensors.detection_cell(settings, node, x, y, height)
+    node.hits, node.looks = node.hits + hits, node.looks + looks
+    for place in (cell, sensors.SIDE**2):
+        kept = 1 - looks / MOST_WEIGHT if place != cell else 1 - looks / settings.node_memory
+        counts[index, band, place, 0] = counts[index, band, place, 0] * kept + hits
+        counts[index, band, place, 1] = counts[index, band, place, 1] * kept + looks
+
+
+@lean.inlined
+def _holds(track: Record, index: int, since: float) -> bool:
+    """Whether a node has given a track a plot since a time."""
+    for view in range(track.view_count):
+        if track.view_node[view] == index:
+            return track.view_time[view] > since
+    return False
+
+
+@lean.helper
+def learn_from(scene: Scene, track: Record, h: Record) -> None:
+    """Count a confirmed track's looks and plots of this step. ``h`` is its likeliest hypothesis."""
+    settings, progress = scene.settings[0], scene.progress[0]
+    if not track.confirmed or track.in_view < settings.shown:
+        return
+    g, dt = gaussian.load(h.merged), progress.now - progress.step / 2 - h.time
+    x, y, height = g.x + dt * g.u, g.y + dt * g.v, h.vertical[0]
+    for place in range(scene.nodes[h.node].neighbour_count):
+        index = scene.neighbours[h.node, place]
+        node, hits = scene.nodes[index], 0.0
+        if node.fresh:
+            for number in h.plots[: h.count]:
+                hits += number >= progress.fresh_plot and plot_of(scene, number).node == index
+            node.fresh_hits += hits
+            kept = 1 - hits / (hits + settings.fade_time)
+            track.recent_hits, track.strays = track.recent_hits * kept + hits, track.strays * kept
+            if node.kind == REPORTS:
+                node.hits, node.looks = (
+                    node.hits + hits,
+                    node.looks + node.scans * (progress.now - track.last_report < track.beat),
+                )
+            elif sensors.coverage(node, x, y, height, node.sigma_range) > 0.5:
+                _count_looks(scene, index, x, y, height, hits, gating.scans_at(node, track))
+                if track.shared and g.u * g.u + g.v * g.v > (settings.agile_speed * settings.max_speed / 2) ** 2:
+                    held = int(_holds(track, index, node.heard_before - settings.fade_time * node.period / 2))
+                    node.shared_hits[held] += hits
+                    node.shared_looks[held] += node.scans
+    if h.count and h.plots[h.count - 1] >= progress.fresh_plot:
+        _learn_noise(scene, h, plot_of(scene, h.plots[h.count - 1]))
+
+
+@lean.helper
+def renew_nodes(scene: Scene) -> None:
+    settings = scene.settings[0]
+    for node in scene.nodes:
+        if not node.fresh:
+            continue
+        for which in (CLUTTER_MAP, BIRTH_MAP):
+            # A first look of which all plots have one time spans no time, but is a whole scan.
+            node.exposure[which] += node.gain[which] * (node.scans if node.scans or node.exposure[which] else 1.0)
+        kept = math.exp(-node.scans / settings.node_memory)
+        node.hits, node.looks = node.hits * kept, node.looks * kept
+        node.targets += (node.fresh_hits - node.scans * node.targets) / (node.scans + settings.clutter_memory)
+        node.fresh_hits = 0.0
+        calibration.renew_misfit(settings, node)
+        for source in range(len(node.noise)):
+            node.noise_weight[source] = min(node.noise_weight[source] * kept, MOST_WEIGHT) + node.noise_news[source]
+            change = node.noise_score[source] / (node.noise_weight[source] + NOISE_WEIGHT)
+            # Evidence that was gathered about a far other variance says little about this one.
+            node.noise_weight[source] *= math.exp(-min(NOISE_WEIGHT * change * change, 10.0) - abs(change))
+            least, most = (STATED_JITTER, 1.0) if source == JITTER else NOISE_SCALES
+            if node.noise_news[source]:
+                node.noise[source] = min(max(node.noise[source] * max(1 + change, 0.5), least), most)
+            node.noise_score[source] = node.noise_news[source] = 0.0

@@ -1,0 +1,95 @@
+"""Two tracks that share out one target's plots become one.
+
+The hypotheses cannot see this for themselves: the ways to share out plots are so many that they crowd out the one
+account in which a track ends.
+"""
+
+import math
+
+from stream_fusion.domain.arrays import Records
+from stream_fusion.em.jit import lean
+from stream_fusion.em.motion import dynamics, gaussian, sensors
+from stream_fusion.em.motion.gaussian import Point
+from stream_fusion.em.motion.records import MAX_OPEN, NONE, REPORTS, Record, Scene
+from stream_fusion.em.motion.sensors import plot_of
+
+MERGE_ODDS = 100.0
+"""The likelihood ratio of one target to two at which they are merged."""
+DOUBLE = 0.1
+"""The probability that a look which sees one target gives plots to two of its tracks."""
+
+
+@lean.inlined
+def _earlier(scene: Scene, track: Record, h: Record, step: int, number: int) -> int:
+    """A track's plots from the latest back: first the open ones, then the decided ones."""
+    if step < h.count:
+        return h.plots[h.count - 1 - step]
+    number = track.last_plot if step == h.count else plot_of(scene, number).previous
+    return number if number >= scene.progress[0].first_plot else NONE
+
+
+@lean.helper
+def _looks_ratio(scene: Scene, one: Record, a: Record, other: Record, b: Record) -> float:
+    """The log-likelihood ratio of one target to two, from how often a look gave a plot to both tracks."""
+    settings, ratio = scene.settings[0], 0.0
+    for track, h, rival, r in ((one, a, other, b), (other, b, one, a)):
+        step, number = 0, _earlier(scene, track, h, 0, NONE)
+        while number != NONE and step < MAX_OPEN and plot_of(scene, number).time >= rival.born:
+            plot, double = plot_of(scene, number), False
+            back, partner = 0, _earlier(scene, rival, r, 0, NONE)
+            node = scene.nodes[plot.node]
+            while partner != NONE and plot_of(scene, partner).time >= plot.time - node.period / 2:
+                double |= (
+                    plot_of(scene, partner).node == plot.node
+                    and abs(plot_of(scene, partner).time - plot.time) < node.period / 4
+                )
+                back += 1
+                partner = _earlier(scene, rival, r, back, partner)
+            detection = min(
+                sensors.mean_detection(settings, node),
+                settings.detection if node.kind == REPORTS else settings.most_detection,
+            )
+            both = max(detection / (2 - detection), 2 * DOUBLE)
+            ratio += math.log(DOUBLE / both) / 2 if double else math.log((1 - DOUBLE) / (1 - both))
+            step += 1
+            number = _earlier(scene, track, h, step, number)
+    return ratio
+
+
+@lean.helper
+def _separation(scene: Scene, a: Record, b: Record, plot: Record, shared: bool) -> float:
+    """The squared Mahalanobis distance between two tracks' places, velocities and heights, at a plot that both want."""
+    settings, g, k = scene.settings[0], gaussian.load(a.merged), gaussian.load(b.merged)
+    place = gaussian.difference(
+        dynamics.forecast(settings, a, plot.time)[0], dynamics.forecast(settings, b, plot.time)[0]
+    )
+    place = gaussian.widened(place, shared * plot.doubt_along + settings.length**2 / 4)
+    velocity = Point(g.u - k.u, g.v - k.v, g.uu + k.uu, g.uv + k.uv, g.vv + k.vv)
+    velocity = gaussian.widened(velocity, (settings.slow_speed * settings.max_speed) ** 2)
+    rise = (a.vertical[0] - b.vertical[0]) ** 2 / (a.vertical[2] + b.vertical[2] + dynamics.TINY)
+    return gaussian.distance(place) + gaussian.distance(velocity) + (0.0 if math.isnan(rise) else rise)
+
+
+@lean.helper
+def find_twin(scene: Scene, slot: int, links: Records) -> int:
+    """A track that has taken a plot from this one's gate, and is very likely of the same target."""
+    settings, track, tried = scene.settings[0], scene.tracks[slot], NONE
+    a = scene.hypotheses[track.first + track.best]
+    for link in links[: track.links]:
+        plot = plot_of(scene, link.plot)
+        if plot.owner in (NONE, slot, tried) or plot.time - a.last_seen > settings.coasting * max(
+            track.period, track.gap
+        ):
+            continue
+        other, tried = scene.tracks[plot.owner], plot.owner
+        if other.count and track.key and track.key == other.key:
+            return plot.owner
+        if other.count and other.existence > 0.5 and not (track.key and other.key):
+            b = scene.hypotheses[other.first + other.best]
+            # The separation of one target's tracks is chi-squared, with a mean of about 4.
+            agreement = min(2 - _separation(scene, a, b, plot, track.shared) / 2, 0.0)
+            if agreement > -math.log(MERGE_ODDS) * 2 and agreement + _looks_ratio(scene, track, a, other, b) > math.log(
+                MERGE_ODDS
+            ):
+                return plot.owner
+    return NONE
