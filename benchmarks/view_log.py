@@ -2,8 +2,8 @@
 
     python -m benchmarks.view_log [HOURS...]
 
-One simulated radar gives 50,000 plots an hour. The viewer has no network file. Once it has tracked all, the time line
-is scrubbed from end to end, and the same is then done in a report.
+One simulated radar gives nearly 50,000 plots an hour. The viewer has no network file. Once it has tracked all, the
+time line is scrubbed from end to end, and the same is then done in a report.
 """
 
 import argparse
