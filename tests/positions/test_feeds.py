@@ -72,3 +72,5 @@ def test_init_convert_and_track(tmp_path, monkeypatch):
         ("ais", "2ABC3"): 20,
         ("ais", "MXYZ7"): 20,
     }
+    tracks = pd.read_csv("t.csv").groupby("track_id").last()
+    assert sorted(tracks["callsign"]) == ["2ABC3", "MXYZ7", "RYR1427"]
