@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     help="Seconds between window ends.  [default: the shortest scan period]",
 )
 @click.option("--model", type=click.Choice(["motion", "line"]), help="The model to fit.  [default: motion]")
+@click.option("--smooth", is_flag=True, help="Work each row out from all plots, earlier and later, and fill gaps.")
 @click.option("--anonymous", is_flag=True, help="Associate by motion alone, whatever identities the plots have.")
 @click.option("--threads", type=click.IntRange(1), metavar="N", help="Threads for the fit.  [default: all cores]")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Track each LOG by itself, N at a time, with Dask.")

@@ -45,6 +45,7 @@ def track(
     network: Network | Mapping[str, Any] | str | os.PathLike[str] | None = None,
     *,
     hop: float | None = None,
+    smooth: bool = False,
     anonymous: bool = False,
     model: Literal["motion", "line"] | None = None,
     threads: int | None = None,
@@ -64,7 +65,7 @@ def track(
     given, survey = as_network(network), Survey()
     log = read_log(plots, given, ReadOptions(**reading), say, None if given else survey)
     network = given or drafted_network(log, survey, say)
-    run = Run(log, network, Settings(hop, model, threads, anonymous), say, keeps_labels=True)
+    run = Run(log, network, Settings(hop, model, threads, anonymous, smooth), say, keeps_labels=True)
     fields = TrackFields(network)
     parts = [fields.flat_columns(frames) for frames in _batches(run)] or [fields.flat_columns([])]
     tracks = np.empty(sum(len(part["time"]) for part in parts), [(name, c.dtype) for name, c in parts[0].items()])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from stream_fusion.shell.progress import Progress, count_of, describe_skipped
 from stream_fusion.tracking.diagnosis import Diagnosis
 from stream_fusion.tracking.sliding import SlidingWindow
 
+if TYPE_CHECKING:
+    from stream_fusion.tracking.smoothing import SmoothingWindow
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -26,6 +30,7 @@ class Settings:
     model: str | None = None
     threads: int | None = None
     anonymous: bool = False
+    smooth: bool = False
 
 
 @dataclass
@@ -117,7 +122,9 @@ class Run:
             self.labels.add(labels)
 
 
-def _window(log: PlotLog, network: Network, settings: Settings, say: Callable[[str], None]) -> SlidingWindow:
+def _window(
+    log: PlotLog, network: Network, settings: Settings, say: Callable[[str], None]
+) -> SlidingWindow | SmoothingWindow:
     """The record of a live run is tracked with that run's hop and model, unless the user asks for others."""
     hop, model, recording = settings.hop, settings.model, live_recording(log)
     if recording is not None and recording.hop:
@@ -125,4 +132,9 @@ def _window(log: PlotLog, network: Network, settings: Settings, say: Callable[[s
         if (hop, model) != (recording.hop, recording.model):
             say(f"the live run had --hop {recording.hop:g} --model {recording.model}, so its tracks differ from these")
     anonymous = settings.anonymous or (recording is not None and recording.anonymous)
-    return SlidingWindow(network, hop=hop, model=model or "motion", threads=settings.threads, anonymous=anonymous)
+    options: dict[str, Any] = {"hop": hop, "model": model or "motion", "threads": settings.threads}
+    if not settings.smooth:
+        return SlidingWindow(network, anonymous=anonymous, **options)
+    from stream_fusion.tracking.smoothing import SmoothingWindow
+
+    return SmoothingWindow(network, anonymous=anonymous, **options)

@@ -30,6 +30,8 @@ NOISE_FACTOR = 3.0
 """Between the plots' scatter and the stated sigmas."""
 SURE_SIGMAS = 5.0
 """For an estimated error of a site or a clock to be told."""
+USUAL_LATENCY = 1.0
+"""Seconds by which a sound sensor's own processing can shift its times."""
 TIME_UNITS = {
     "ms": ("milliseconds", 1e-3),
     "us": ("microseconds", 1e-6),
@@ -90,7 +92,7 @@ def learnt_fault(estimate: np.void, node: Node, network: Network) -> Symptom | N
     doubt = math.hypot(estimate["x_bias_sigma"], estimate["y_bias_sigma"])
     if math.hypot(east, north) > SURE_SIGMAS * (doubt + sigma / 2):
         return Symptom("site", f"its plots fit a site {-east:+.3g} m east and {-north:+.3g} m north of the stated one")
-    if abs(clock) > SURE_SIGMAS * (estimate["clock_bias_sigma"] + sigma / network.max_speed):
+    if abs(clock) > max(SURE_SIGMAS * (estimate["clock_bias_sigma"] + sigma / network.max_speed), USUAL_LATENCY):
         return Symptom("clock", f"its clock seems {abs(clock):.2g} s {'ahead' if clock > 0 else 'behind'}")
     return None
 

@@ -140,6 +140,7 @@ def frame(seen_by, labelled=(0, 0), **estimates):
         (frame([[1, 1], [1, 1]], x_bias=500, x_bias_sigma=20), ["a site -500 m east"]),
         (frame([[1, 1], [1, 1]], x_bias=500, x_bias_sigma=400), []),
         (frame([[1, 1], [1, 1]], clock_bias=3, clock_bias_sigma=0.1), ["3 s ahead"]),
+        (frame([[1, 1], [1, 1]], clock_bias=-0.8, clock_bias_sigma=0.01), []),
     ],
 )
 def test_what_the_frames_show_is_named(seen, expected):

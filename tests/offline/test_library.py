@@ -10,12 +10,17 @@ import pytest
 
 import stream_fusion
 from stream_fusion import InputError, Network, Plots, Tracker
+from stream_fusion.domain.geometry import Plane
 from stream_fusion.tracking.identity_truth import targets_by_identity
 from tests.offline.scene import START, TARGETS, run, scene_rows
 
 pytestmark = pytest.mark.usefixtures("scene")
 ROWS = pd.DataFrame(scene_rows(), columns=["time", "node", "x", "y", "target"])
 PLOTS = ROWS.drop(columns="target")
+TRUTH = pd.DataFrame(
+    [(START + t, k, x + vx * t, y + vy * t) for k, (x, y, vx, vy) in enumerate(TARGETS) for t in range(10, 31)],
+    columns=["time", "target", "x", "y"],
+)
 
 
 def last_tracks(batches):
@@ -38,6 +43,38 @@ def test_track_gives_the_tables_of_the_command(given):
     assert_same_table(pd.DataFrame(result.tracks), "t.csv")
     assert_same_table(pd.read_parquet("t.parquet"), "t.csv")
     assert pd.DataFrame(result.labels).values.tolist() == pd.read_csv("l.csv").fillna(-1).values.tolist()
+    assert result.notes == ()
+
+
+def test_smoothed_tracks_start_at_the_first_plot_and_are_nearer_the_truth():
+    run("track plots.csv --network n.toml --smooth --out t.csv")
+    live, smooth = (stream_fusion.track(PLOTS, "n.toml", smooth=smooth) for smooth in (False, True))
+    assert_same_table(pd.DataFrame(smooth.tracks), "t.csv")
+    assert smooth.tracks["time"][:3].tolist() == [START + 1] * 3
+    assert smooth.labels["row"].tolist() == list(range(len(PLOTS)))
+    live_error, smooth_error = (stream_fusion.score(result, TRUTH, cutoff=50)["gospa"] for result in (live, smooth))
+    assert smooth_error < 0.8 * live_error
+
+
+def test_an_archive_is_tracked_again_when_it_is_to_be_smoothed():
+    run("track plots.csv --out out/")
+    assert "0 tracked, 1 finished before" in run("track plots.csv --out out/").stderr
+    assert "1 tracked, 0 finished before" in run("track plots.csv --out out/ --smooth").stderr
+
+
+def test_anonymous_tracks_follow_motion_whatever_the_plots_are_called():
+    swapped = np.where(ROWS.time > START + 15, (ROWS.target + 1) % 3, ROWS.target)
+    named = PLOTS.assign(address=np.where(ROWS.target < 0, "", [f"A0000{target}" for target in swapped]))
+    named.to_csv("named.csv", index=False)
+    run("track named.csv --network n.toml --anonymous --out t.csv")
+    assert pd.read_csv("t.csv")["x"].tolist() == stream_fusion.track(PLOTS, "n.toml").tracks["x"].tolist()
+    assert set(stream_fusion.track(named[:100], "n.toml").tracks["address"][-3:]) == {"A00000", "A00001", "A00002"}
+
+
+def test_plots_in_lat_and_lon_give_the_same_tracks():
+    lat, lon = Plane((50, 4)).to_lat_lon((PLOTS.x + 500 * (PLOTS.node == "b")).values, PLOTS.y.values)
+    result = stream_fusion.track(PLOTS[["time", "node"]].assign(lat=lat, lon=lon), "n.toml")
+    assert stream_fusion.score(result, TRUTH, cutoff=50)["gospa"] < 3
     assert result.notes == ()
 
 
@@ -114,12 +151,10 @@ def test_what_is_no_table_is_refused():
 
 
 def test_score_takes_a_result_and_gives_the_figures_of_the_command():
-    rows = [(START + t, k, x + vx * t, y + vy * t) for k, (x, y, vx, vy) in enumerate(TARGETS) for t in range(10, 31)]
-    truth = pd.DataFrame(rows, columns=["time", "target", "x", "y"])
-    scores = stream_fusion.score(stream_fusion.track(PLOTS, "n.toml"), truth, cutoff=50, plot_targets=ROWS.target)
+    scores = stream_fusion.score(stream_fusion.track(PLOTS, "n.toml"), TRUTH, cutoff=50, plot_targets=ROWS.target)
     assert scores["gospa"] < 3
     assert scores["idf1"] > 95
-    truth.to_csv("truth.csv"), ROWS.to_csv("targets.csv")
+    TRUTH.to_csv("truth.csv"), ROWS.to_csv("targets.csv")
     run("track plots.csv --network n.toml --out t.csv --labels l.csv")
     said = run("score t.csv --truth truth.csv --cutoff 50 --labels l.csv --plot-targets targets.csv --json").stdout
     assert json.loads(said) == pytest.approx(scores)
