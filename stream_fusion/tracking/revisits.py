@@ -16,6 +16,8 @@ TOLERANCE = 0.15
 """The share by which the intervals of a regular rate differ."""
 REGULAR_SHARE = 0.3
 """Of the plots, with one such interval. Clutter seldom has half as many."""
+MOSTLY_TARGETS = 0.6
+"""The share of such plots above which their steps are those of targets, and show a speed and a scatter."""
 FEWEST_SCANS = 6
 """In a sample of fewer, any plot's neighbour is about a scan away."""
 
@@ -61,6 +63,13 @@ def find_revisits(time: Floats, place: np.ndarray, node: Node) -> Revisits:
     interval = float(np.median(intervals[regular]))
     if regular.mean() < REGULAR_SHARE or not 0 < FEWEST_SCANS * interval <= time[-1] - time[0]:
         return found
+    found = found._replace(
+        interval=interval,
+        regular=float(regular.mean()),
+        as_stated=float(np.mean(np.abs(intervals / node.scan_period - 1) < TOLERANCE)),
+    )
+    if found.regular < MOSTLY_TARGETS:
+        return found
     # A plot lies midway between those of the scans before and after, but for noise of sqrt(1.5) sigmas on each axis.
     asked, opposite = np.nonzero(np.abs(lapse + lapse[own, neighbour, None]) < TOLERANCE * interval)
     bend = (place[opposite] + place[neighbour[asked]]) / 2 - place[query[asked]]
@@ -69,9 +78,6 @@ def find_revisits(time: Floats, place: np.ndarray, node: Node) -> Revisits:
     least = least[regular & np.isfinite(least)]
     moved = np.abs(place[neighbour] - place[query]) * (squares[own, neighbour] > SAME_TARGET**2)
     return found._replace(
-        interval=interval,
-        regular=float(regular.mean()),
-        as_stated=float(np.mean(np.abs(intervals / node.scan_period - 1) < TOLERANCE)),
         speed=float(np.median(moved[regular])) / interval,
         scatter=math.sqrt(np.median(least) / (1.5 * 2 * math.log(2))) if len(least) else 0.0,
     )

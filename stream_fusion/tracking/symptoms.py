@@ -24,8 +24,6 @@ NEAR_SHARE = 1 / 500
 """Of max_range. Distances in kilometres or nautical miles stay below it."""
 RATE_FACTOR = 1.7
 """Between the stated scan period and that of the plots. A factor of two must count."""
-MOSTLY_TARGETS = 0.6
-"""The share of regular plots above which their steps are those of targets, and not of clutter."""
 NOISE_FACTOR = 3.0
 """Between the plots' scatter and the stated sigmas."""
 SURE_SIGMAS = 5.0
@@ -202,7 +200,7 @@ def _crowded(revisits: Revisits, node: Node) -> Symptom | None:
 
 
 def _too_fast(revisits: Revisits, max_speed: float, margin: float = 1) -> Symptom | None:
-    if revisits.regular < MOSTLY_TARGETS or revisits.speed <= margin * max_speed:
+    if revisits.speed <= margin * max_speed:
         return None
     return Symptom(
         "speed",
@@ -212,6 +210,6 @@ def _too_fast(revisits: Revisits, max_speed: float, margin: float = 1) -> Sympto
 
 
 def _too_noisy(revisits: Revisits) -> Symptom | None:
-    if revisits.regular < MOSTLY_TARGETS or revisits.scatter <= NOISE_FACTOR:
+    if revisits.scatter <= NOISE_FACTOR:
         return None
     return Symptom("noise", f"its plots scatter {revisits.scatter:.0f} times as much as its sigmas say; raise them")

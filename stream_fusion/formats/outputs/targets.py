@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Protocol
 
 from stream_fusion.domain.errors import InputError
@@ -101,9 +100,9 @@ class TrackOutputs:
                 encoder.records.flight_levels = flight_levels
 
     def write(self, frame: Frame) -> None:
-        # Without its plots and labels, which can be many and are not written.
-        self._frames.append(replace(frame, plots=frame.plots[:0].copy(), labels=frame.labels[:0].copy()))
-        self._rows += len(frame.tracks) + 1
+        self._frames.append(frame)
+        # Plots and labels are not written, but are held with their frame; a track takes the room of eight.
+        self._rows += len(frame.tracks) + (len(frame.plots) + len(frame.labels)) // 8 + 1
         if self._rows >= self._batch_rows:
             self._flush()
 
