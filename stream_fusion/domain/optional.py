@@ -12,7 +12,7 @@ from stream_fusion.domain.text import quote
 LARGEST = {
     "lat": 90.0,
     "lon": 360.0,
-    "z": 1e8,
+    "z": 1e6,
     "sensor_x": 1e8,
     "sensor_y": 1e8,
     "sensor_lat": 90.0,

@@ -26,6 +26,7 @@ from stream_fusion.formats.records import FileKind, RecordReader, RecordWriter
 from stream_fusion.formats.wire.detections import decode_detections
 from stream_fusion.formats.wire.journal import JournalEntry, encode_entry
 from stream_fusion.mqtt.recorder import RotatingLog
+from stream_fusion.worker.engine import build
 from tests.damage import damaged
 from tests.stream.samples import ADDRESSES, SAMPLES, SECONDS
 from tests.stream.scene import NETWORK, START, TOPICS, as_message, rows
@@ -101,15 +102,18 @@ def test_the_spool_sample_opens(tmp_path):
     assert [decode_detections(message, "r1").until for message in held] == [START + n for n in (11, 12, 13, 14)]
 
 
-def test_the_state_sample_opens_and_goes_on_tracking(stage):
-    unpack_state(1, stage.folder)
+@pytest.mark.parametrize(("version", "addresses"), [(1, [None] * 3), (2, ADDRESSES)])
+def test_the_state_samples_open_and_go_on_tracking(stage, version, addresses):
+    unpack_state(version, stage.folder)
+    is_own = read_checkpoint(stage.folder, SETTINGS).build == build()
     stage.worker("--state", stage.folder, "--wait", 60)
     for node in ("r1", "r2"):
         some = [row for row in rows(20)[SECONDS * 8 :] if row[1] == node]
         stage.heard.publish(TOPICS.detections(node), as_message(some, until=START + 20, session="s", seq=2))
     frames = stage.frames(START + 20)
-    assert list(frames) == [START + second for second in range(15, 21)], "another release published the others"
+    assert list(frames) == [START + second for second in range(13 if is_own else 15, 21)]
     assert {tuple(track["track_id"] for track in tracks) for tracks in frames.values()} == {(1, 2, 3)}
+    assert {track["address"] for track in frames[START + 20]} == set(addresses)
     assert stage.status(lambda status: status["frames"] == 20)["plots"]["fused"] == 160
 
 
