@@ -22,7 +22,7 @@ def main():
         page.wait_for_selector("#tracks tr")
         page.fill("#scrub", "0.6")
         page.uncheck("[name=whole]")
-        page.mouse.move(540, 430)
+        page.mouse.move(700, 330)
         page.mouse.wheel(0, -170)
         page.wait_for_timeout(2000)
         page.click("#tracks tr:nth-child(3)")

@@ -54,16 +54,15 @@ class Chart:
         return latest[1]
 
     def _pack(self, origin: tuple[float, float] | None, radius: float) -> bytes:
-        coasts = atlas.coasts(origin, radius) if origin and not self.tiles else None
+        layers = _layers(origin, radius) if origin and not self.tiles else []
         airports = atlas.airports(origin, radius) if origin else []
-        near = atlas.coasts(origin, RADII[0]) if origin and coasts and coasts.accuracy > atlas.ACCURACY["f"] else None
         shapes = list(self._excluded)
         places: list[Place] = []
         notes = [
-            *(["Coasts: GSHHG, Wessel and Smith"] if coasts else []),
+            *(["Coasts: GSHHG, Wessel and Smith"] if layers else []),
             *(["Airports: airportsdata"] if airports else []),
         ]
-        if self.is_plain and not coasts:
+        if self.is_plain and not layers:
             notes.append(_INSTALL if origin else "No map: the network has no latitude and longitude")
         for overlay in self._overlays:
             try:
@@ -71,14 +70,24 @@ class Chart:
                 shapes, places = shapes + own_shapes, places + own_places
             except InputError as error:  # a live network's origin may be known only now
                 notes.append(str(error))
-        # Round the origin, where a harbour or an airport is magnified, the coasts come again, finer.
-        layers = [layer for layer in (near, coasts) if layer]
         ends = np.cumsum([len(layer.shapes) for layer in layers])
         described = [
             {"radius": own.radius, "accuracy": own.accuracy, "end": end} for own, end in zip(layers, ends, strict=True)
         ]
         shapes = [*(shape for layer in layers for shape in layer.shapes), *shapes]
         return pack({"coasts": described, "notes": notes}, **tables_of(shapes, places + airports))
+
+
+def _layers(origin: tuple[float, float], radius: float) -> list[atlas.Coasts]:
+    """The coasts, narrowest first: towards the origin, where the picture is magnified, they come again, finer."""
+    layers: list[atlas.Coasts] = []
+    while coasts := atlas.coasts(origin, radius):
+        if not layers or coasts.accuracy < layers[0].accuracy:
+            layers.insert(0, coasts)
+        if radius <= RADII[0] or coasts.accuracy == min(atlas.ACCURACY.values()):
+            break
+        radius = max(radius / 4, RADII[0])
+    return layers
 
 
 def radius_for(nodes: Sequence[Mapping[str, Any]], extent: Sequence[float] | None) -> float:

@@ -14,7 +14,7 @@ export function figure(title, note, ...content) {
 
 /** An axis has `from`, `to`, and optionally the `step` of its ticks and their `text`. */
 export function chart(across, up, width = 620) {
-  const right = width - 18;
+  const right = width - 26;
   const x = (value) => LEFT + ((right - LEFT) * (value - across.from)) / (across.to - across.from || 1);
   const y = (value) => BOTTOM - (BOTTOM - TOP) * Math.min(Math.max((value - up.from) / (up.to - up.from || 1), 0), 1);
   const svg = shape("svg", { class: "plot", viewBox: `0 0 ${width} ${HEIGHT}` });

@@ -39,7 +39,7 @@ export function drawTracks({ context, camera, scene, catalogue, lead }, layers, 
   const groups = TRACK_COLOURS.map(() => []);
   for (const mark of marks) groups[shadeOf(id[mark.row])].push(mark);
   if (catalogue.rows.has(selected)) {
-    Object.assign(context, { strokeStyle: colourOf(selected), lineWidth: 1.5, globalAlpha: 0.75 });
+    Object.assign(context, { strokeStyle: colourOf(selected), lineWidth: 1.5, globalAlpha: 0.45 });
     context.beginPath();
     trace(context, camera, catalogue.points, catalogue.span(catalogue.rows.get(selected)));
     context.stroke();

@@ -1,4 +1,4 @@
-// The thread that keeps and paints the scene. It loads one thing at a time, always for the latest wish of the page,
+// The thread that keeps and paints the scene. It loads one block at a time, always for the latest wish of the page,
 // so a slow browser gets fewer frames, never older ones.
 
 import { Catalogue, listTracks } from "./catalogue.js";
@@ -19,8 +19,8 @@ const ACTIVITY_BINS = 300;
 const canvas = new OffscreenCanvas(1, 1);
 const answers = new Map(); // from the number of a request to what takes its answer
 let context, wish, era, frames, scene, catalogue, map, backdrop, lead, unpacking;
-let [requestCount, busy] = [0, false];
-let had = {}; // what the map, the catalogue and the backdrop were made for
+let [requestCount, busy, mapping] = [0, false, false];
+let had = {}; // what the scene, the catalogue and the backdrop were made for
 
 /** Through the page, which alone knows where data comes from. Null if there is none. */
 async function load(route, query) {
@@ -39,10 +39,11 @@ async function settle() {
       const latest = wish;
       if (latest.state.era !== era) {
         [era, frames, scene, catalogue] = [latest.state.era, new Frames(), new Scene(), new Catalogue()];
-        had = { map: had.map };
+        had = {};
       }
       if (!(await loadFrames(latest))) done = latest;
-      await loadRest(latest);
+      loadMap(latest.state);
+      await loadCatalogue(latest);
     }
   } finally {
     busy = false;
@@ -73,14 +74,20 @@ function show(latest, found) {
   report(latest);
 }
 
-async function loadRest(latest) {
+/** Nothing waits for it, since the viewer can take seconds to cut it out. */
+async function loadMap({ summary, radius }) {
+  const area = JSON.stringify([summary.origin, radius]);
+  if (area === map?.area || mapping) return;
+  mapping = true;
+  const tables = await load("map");
+  mapping = false;
+  if (!tables) return;
+  map = { ...prepareMap(tables), area };
+  postMessage({ kind: "map", notes: map.notes });
+}
+
+async function loadCatalogue(latest) {
   const { state, selected, list, whole } = latest;
-  const area = JSON.stringify([state.summary.origin, state.radius]);
-  if (area !== had.map) {
-    const tables = await load("map");
-    if (tables) [map, had.map] = [prepareMap(tables), area];
-    if (tables) postMessage({ kind: "map", notes: map.notes });
-  }
   const needed = state.recorded || whole || list.all || list.query || selected != null;
   const due = !had.catalogue || state.finished || performance.now() - had.catalogue.when > CATALOGUE_AGE;
   if (needed && due && state.end !== had.catalogue?.end) {
@@ -116,7 +123,7 @@ function describe(id) {
 
 /** The map and the whole tracks, which change only with the camera. */
 function paintBackdrop(camera, layers, units, sites) {
-  const key = JSON.stringify([camera, layers.map, layers.whole && had.catalogue, had.map, canvas.width, units]);
+  const key = JSON.stringify([camera, layers.map, layers.whole && had.catalogue, map?.area, canvas.width, units]);
   if (key === had.backdrop) return;
   context.clearRect(0, 0, camera.width, camera.height);
   context.fillStyle = SCOPE;

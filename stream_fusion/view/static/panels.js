@@ -85,7 +85,7 @@ function nodeRows(node, number, history) {
 /** There is a history only of a live bias that is clearly not zero. */
 function biasCell(node, key, histories, decimals) {
   const [bias, sigma, history] = [node[key], node[`${key}_sigma`], histories?.[key]];
-  if (!isKnown(bias) || !sigma) return create("td", signed(bias, decimals));
+  if (!isKnown(bias) || !sigma) return create("td", sigma === 0 ? UNKNOWN : signed(bias, decimals));
   const figures = [signed(bias, decimals), create("small", `± ${fixed(Math.max(sigma, 10 ** -decimals), decimals)}`)];
   return create("td", history ? [...figures, biasChart(history)] : figures, isNotable(bias, sigma) ? "notable" : "");
 }
@@ -128,7 +128,7 @@ function motionRows(track, origin) {
     ],
     isKnown(track.length + track.width) && ["Extent", `${distance(track.length, 2)} by ${distance(track.width, 2)}`],
     ["Error, 95%", track.major ? `± ${distance(track.major, 2)} by ${distance(track.minor, 2)}` : UNKNOWN],
-    ["Last plot", isKnown(track.unseen) ? `${duration(track.unseen)} ago` : UNKNOWN],
+    ["Last plot", isKnown(track.unseen) ? `${duration(Math.max(track.unseen, 0))} ago` : UNKNOWN],
     ["Seen by", track.nodes || UNKNOWN],
   ];
 }

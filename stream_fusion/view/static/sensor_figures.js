@@ -63,7 +63,9 @@ export function coverageFigures(sensor, node) {
   const wide = (title, note, map, key, bars) =>
     figure(title, note, create("div", [create("div", [map, key]), create("div", bars)], "pair"));
   const looksAre =
-    node.kind === "reports" ? "usual intervals in which a track gave a report" : "scans over a track that gave a plot";
+    node.kind === "reports"
+      ? "usual intervals in which a track reported, of all tracks, equipped or not"
+      : "scans over a track that gave a plot";
   return [
     wide(
       "Detection probability",

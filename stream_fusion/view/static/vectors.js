@@ -1,4 +1,4 @@
-// How far ahead the speed vectors point: a round time that gives the faster targets a length that reads well.
+// How far ahead the speed vectors point: a round time that gives the faster targets in view a length that reads well.
 
 import { isInView } from "./camera.js";
 import { TENTATIVE } from "./scene.js";
@@ -9,17 +9,16 @@ const ROOM = 0.5; // of the side of each track's share of the screen, which a ve
 const TOLERANCE = 1.4; // by which the length may stray, so that the time does not flicker
 const FAST = 0.85; // the quantile of the speeds
 const MOST_SCANS = 150; // the noise of targets at rest is not magnified past this
-const SAMPLE = 500; // tracks
 
 export function chooseLead({ tracks, periods }, camera, current) {
   const speeds = [];
-  for (let row = 0; row < tracks.id.length; row += Math.ceil(tracks.id.length / SAMPLE)) {
-    if (tracks.status[row] !== TENTATIVE) speeds.push(Math.hypot(tracks.vx[row], tracks.vy[row]));
-  }
-  if (!speeds.length) return current;
-  const speed = speeds.sort((a, b) => a - b)[Math.floor(FAST * speeds.length)];
-  const shown = tracks.x.reduce((count, x, row) => count + isInView(camera, { x, y: tracks.y[row] }), 1);
-  const length = Math.min(LENGTH, ROOM * Math.sqrt((camera.width * camera.height) / shown));
+  tracks.status.forEach((status, row) => {
+    const shown = status !== TENTATIVE && isInView(camera, { x: tracks.x[row], y: tracks.y[row] });
+    if (shown) speeds.push(Math.hypot(tracks.vx[row], tracks.vy[row]));
+  });
+  if (!speeds.length) return current ?? LEADS[0];
+  const speed = Float32Array.from(speeds).sort()[Math.floor(FAST * speeds.length)];
+  const length = Math.min(LENGTH, ROOM * Math.sqrt((camera.width * camera.height) / speeds.length));
   const ideal = Math.min((length * camera.resolution) / speed, MOST_SCANS * Math.min(...periods));
   const within = (seconds) => LEADS.findLast((lead) => lead <= seconds) ?? LEADS[0];
   return current >= within(ideal / TOLERANCE) && current <= within(ideal * TOLERANCE) ? current : within(ideal);
