@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     metavar="S",
     help="Seconds between a recording's frames.  [default: the shortest scan period]",
 )
+@click.option("--smooth", is_flag=True, help="Work each frame out from all plots, earlier and later, and fill gaps.")
 @click.option("--anonymous", is_flag=True, help="Associate by motion alone, whatever identities the plots have.")
 @log_options
 @broker_options

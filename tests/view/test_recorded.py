@@ -211,6 +211,16 @@ def test_a_log_alone_gives_the_same_page_from_the_viewer_and_as_a_report(browser
     assert viewer.stop() == 0
 
 
+def test_a_smoothed_log_has_its_tracks_from_the_first_plot(browser, log, spawn):
+    viewer = spawn("stream-fusion", "view", log, "--smooth", "--port", 0)
+    viewer.wait_until(lambda: "2 tracks from 120 plots" in viewer.output(), "track", DEADLINE)
+    with opened(browser, re.search(r"http://\S+", viewer.output())[0]) as screen:
+        screen.says("#counts", "2 tracks")
+        screen.page.keyboard.press("Home")
+        screen.says("#clock", "22:13:20")
+        assert screen.page.text_content("#counts") == "2 tracks · 2 recent plots"
+
+
 def test_a_log_with_no_tracks_and_no_date_says_so(browser, log):
     log.write_text("time,x,y\n28892,5,5\n")
     assert CliRunner().invoke(main, ["track", "plots.csv", "--report", "r.html"]).exit_code == 0
