@@ -1,4 +1,4 @@
-# The demo scene as a deployment: Mosquitto, the worker, three simulated radars and the viewer.
+# The demo scene as a deployment: Mosquitto, the worker, four simulated sensors and the viewer.
 #
 #     docker compose up --build        then open http://127.0.0.1:8080
 #
@@ -64,6 +64,11 @@ services:
     command: radar-node simulate /etc/stream-fusion/scenario.toml --node west --spool /var/lib/stream-fusion
     volumes: [*scene, "west-spool:/var/lib/stream-fusion"]
 
+  adsb:
+    <<: *node
+    command: radar-node simulate /etc/stream-fusion/scenario.toml --node adsb --spool /var/lib/stream-fusion
+    volumes: [*scene, "adsb-spool:/var/lib/stream-fusion"]
+
   viewer:
     <<: *program
     command: stream-fusion view --network /etc/stream-fusion/network.toml --host 0.0.0.0 --port 8080
@@ -79,3 +84,4 @@ volumes:
   north-spool:
   east-spool:
   west-spool:
+  adsb-spool:

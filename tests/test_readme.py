@@ -46,7 +46,7 @@ def test_the_tour(tmp_path, spawn):
     (tmp_path / ".venv/bin").mkdir(parents=True)
     (tmp_path / ".venv/bin/activate").touch()
     assert "GOSPA" in shell(OFFLINE, tmp_path)
-    assert (tmp_path / "draft.toml").read_text().count("[nodes.") == 3
+    assert (tmp_path / "draft.toml").read_text().count("[nodes.") == 4
 
     # Only the ports differ from what a reader types.
     port, page = free_port(), free_port()

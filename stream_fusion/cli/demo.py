@@ -31,7 +31,7 @@ FIRST_TRACK_PATIENCE = 120.0
     help="Stop this many seconds after the first track appears. [default: at Ctrl-C]",
 )
 def command(duration: float | None) -> None:
-    """Run a broker, simulated radars, the worker and the viewer on this machine, and show the tracks.
+    """Run a broker, simulated sensors, the worker and the viewer on this machine, and show the tracks.
 
     The broker takes port 1883 and the viewer 8080, or free ports where those are taken.
     """
@@ -65,7 +65,7 @@ def command(duration: float | None) -> None:
         run_until(lambda: feed.worker_online)
         if stop.is_set():
             return
-        click.echo(f"Starting the radars: {', '.join(pipeline.network.node_names)}.\n")
+        click.echo(f"Starting the sensors: {', '.join(pipeline.network.node_names)}.\n")
         pipeline.start_nodes()
         if not run_until(lambda: feed.tracks and feed.tracks.confirmed, FIRST_TRACK_PATIENCE):
             raise FusionError(f"no track came within {FIRST_TRACK_PATIENCE:g} s. {feed.summary().condition.detail}")

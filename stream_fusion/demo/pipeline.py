@@ -1,4 +1,4 @@
-"""A broker, a worker and one process for each radar, started as a deployment would start them."""
+"""A broker, a worker and one process for each sensor, started as a deployment would start them."""
 
 import tempfile
 from contextlib import ExitStack

@@ -17,7 +17,7 @@ from tests.ops.configured import localise
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 DOCKERFILE = (ROOT / "Dockerfile").read_text().replace("\\\n", " ")
-NODES = ("north", "east", "west")
+NODES = ("north", "east", "west", "adsb")
 
 
 def instruction(name):

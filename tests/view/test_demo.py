@@ -36,7 +36,7 @@ def test_it_shows_tracks_for_its_duration_beside_another_and_reports_a_death(spa
     second = spawn("stream-fusion", "demo", "--duration", 2, cwd=tmp_path)
     children = family(second, "confirmed")
     assert second.wait(DEADLINE) == 0
-    assert len(children) == 5 and not survivors(children)
+    assert len(children) == 6 and not survivors(children)
     assert address(first, "mqtt") != address(second, "mqtt") and address(first, "http") != address(second, "http")
 
     children = family(first, "confirmed")
@@ -47,7 +47,9 @@ def test_it_shows_tracks_for_its_duration_beside_another_and_reports_a_death(spa
     assert not survivors(children) and not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(("number", "moment"), [(signal.SIGINT, "Starting the radars"), (signal.SIGTERM, "the worker")])
+@pytest.mark.parametrize(
+    ("number", "moment"), [(signal.SIGINT, "Starting the sensors"), (signal.SIGTERM, "the worker")]
+)
 def test_a_signal_leaves_nothing_running(spawn, number, moment):
     demo = spawn("stream-fusion", "demo")
     children = family(demo, moment)
@@ -62,5 +64,7 @@ def test_the_scene_stays_busy_and_its_misaligned_radar_comes_into_line():
     assert scenario.perpetual and all(15 <= len(simulator.truth(now + 977 * step)) <= 30 for step in range(30))
     *_, frame = Tracker(scenario.network).run([simulator.plots(now, now + 40)[0]])
     assert len(frame.confirmed) == pytest.approx(len(simulator.truth(now + 40)), abs=2)
-    np.testing.assert_allclose(frame.nodes["azimuth_bias"], [0, 0, 1.2], atol=0.15)
-    np.testing.assert_allclose(frame.nodes["range_bias"], [0, 0, 60], atol=10)
+    np.testing.assert_allclose(frame.nodes["azimuth_bias"], [0, 0, 1.2, 0], atol=0.15)
+    np.testing.assert_allclose(frame.nodes["range_bias"], [0, 0, 60, 0], atol=10)
+    named = frame.confirmed["callsign"][frame.confirmed["callsign"] != ""].tolist()
+    assert {"RESCUE1", "DISPLAY"} < set(named) and len(set(named)) == len(named) < len(frame.confirmed) / 2
