@@ -15,8 +15,8 @@ from stream_fusion.domain.network import Network, Node
 from stream_fusion.domain.plots import Plots
 from stream_fusion.em.jit import rows
 from stream_fusion.em.motion import admission, records, report
-from stream_fusion.em.motion.decision import NAMED_MEMORY
 from stream_fusion.em.motion.engine import Engine
+from stream_fusion.em.motion.lifecycle import NAMED_MEMORY
 from stream_fusion.em.motion.storage import Storage
 from stream_fusion.tracking import motion_state
 from stream_fusion.tracking.model import LONGEST_IDLE_RUN

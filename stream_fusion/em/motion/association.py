@@ -1,8 +1,8 @@
 """The E-step: the posteriors of all hypotheses, given that no plot has two sources.
 
-Tracks are the variables of a Markov random field, and two hypotheses that share a plot exclude each other. Its
-marginals come from loopy belief propagation, as in Williams and Lau (2014), but with one edge for each pair of
-tracks: two tracks are then solved exactly, however many plots of the window they dispute.
+Tracks and open plots are the two sides of a graph, and loopy belief propagation gives its marginals (Williams and
+Lau 2014). A track sends each plot the odds mu with which it wants it; the plot answers with the probability nu that
+the other tracks leave it.
 """
 
 from stream_fusion.domain.arrays import Ints, Records

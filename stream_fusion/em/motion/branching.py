@@ -129,7 +129,10 @@ def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, 
     allowance = identity.allowance(named, gaussian.widened(error, manoeuvre))
     factor = h.visible * named * plot.odds / sensors.background_of(plot)
     bonus = 1.0 if math.isnan(plot.height) and math.isnan(plot.range_rate) else 1 / settings.wild
-    if factor * bonus * h.message * gating.likelihood_bound(settings, error, manoeuvre + allowance) <= least:
+    if (
+        factor * bonus * plot.crowding * h.message * gating.likelihood_bound(settings, error, manoeuvre + allowance)
+        <= least
+    ):
         return False
     own[child] = h
     h = own[child]
@@ -143,7 +146,13 @@ def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, 
     g = gaussian.load(h.merged)
     if track.hits + h.count <= MAX_OPEN:
         slowness = dynamics.slowness(settings, g)
-        h.visible, h.slowness = h.visible * slowness / h.slowness, slowness
+        # A crowd of plots that nothing explains is clutter, unless it is of targets at rest, as in a marina.
+        favour = (
+            1
+            + (sensors.background_of(plot) / (plot.clutter + plot.stray) - 1)
+            * (1 - (1 - settings.slow_share) / slowness) ** settings.z1
+        )
+        h.visible, h.slowness, h.favour = h.visible * favour * slowness / h.slowness, slowness, h.favour * favour
     too_fast = math.sqrt(g.u * g.u + g.v * g.v) - 2 * math.sqrt(abs(g.uu + g.vv)) > 1.3 * settings.max_speed
     return h.visible * h.message > least and not too_fast
 

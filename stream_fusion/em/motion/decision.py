@@ -1,4 +1,4 @@
-"""After the E-step: labels that are sure or old are decided, and tracks are confirmed, hidden or dropped."""
+"""After the E-step: the labels that are sure, or can wait no longer, are decided, and hypotheses are pruned."""
 
 import math
 
@@ -7,46 +7,38 @@ import numpy as np
 from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.domain.frames import CLUTTER
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import (
-    calibration,
-    clouds,
-    gaussian,
-    grid,
-    identity,
-    learning,
-    maps,
-    merging,
-    sensors,
-)
+from stream_fusion.em.motion import calibration, clouds, grid, learning, lifecycle, merging
 from stream_fusion.em.motion.branching import normalise
-from stream_fusion.em.motion.records import BIRTH_MAP, CLOUD, MAX_VIEWS, NONE, REPORTS, Alignment, Record, Scene
+from stream_fusion.em.motion.records import CLOUD, MAX_VIEWS, NONE, REPORTS, Alignment, Record, Scene
 from stream_fusion.em.motion.sensors import plot_of
 
-NAMED_MEMORY = 5.0
-"""How much longer a track with an address is remembered: it cannot be mistaken for a newcomer."""
-PACE = (-4.0, 3.0, 12.0)
-"""Sigmas times beats by which a track has been faster than min_speed: the least, that to report it, and the most."""
+CONTENDER = 0.3
+"""The share of a plot's largest posterior that another track needs in order to take it."""
 
 
 @lean.inlined
-def _likeliest(own: Records) -> int:
-    best = 0
-    for index in range(1, len(own)):
-        if own[index].posterior > own[best].posterior:
+def _likeliest(own: Records, allowed: int) -> int:
+    best = NONE
+    for index in range(len(own)):
+        if allowed >> index & 1 and (best == NONE or own[index].posterior > own[best].posterior):
             best = index
     return best
 
 
-@lean.helper
-def _mark_due(scene: Scene, slot: int, holds: Records) -> None:
-    settings, now, track = scene.settings[0], scene.progress[0].now, scene.tracks[slot]
-    own = scene.hypotheses[track.first : track.first + track.count]
-    best = own[_likeliest(own)]
-    for number in best.plots[: max(best.count - int(settings.lag), 0)]:
-        plot_of(scene, number).due |= plot_of(scene, number).owner == slot
-    for hold in holds[track.first_hold : track.first_hold + track.hold_count]:
+@lean.inlined
+def _mark_due(scene: Scene, track: Record, holds: Records) -> None:
+    settings, own = scene.settings[0], scene.hypotheses[track.first : track.first + track.count]
+    track.best = _likeliest(own, -1)
+    best = own[track.best]
+    settled = (
+        plot_of(scene, best.plots[best.count - int(settings.lag) - 1]).time if best.count > settings.lag else -math.inf
+    )
+    for hold in holds:
         plot = plot_of(scene, hold.plot)
-        plot.due |= hold.claim > 1 - settings.prune or plot.entered <= now - settings.window
+        plot.due |= hold.claim > 1 - settings.prune or plot.entered <= scene.progress[0].now - settings.window
+        if plot.time <= settled and hold.mask >> track.best & 1 and hold.claim >= CONTENDER * plot.best:
+            plot.due = True
+        plot.label, plot.confirmed = CLUTTER, False
 
 
 @lean.helper
@@ -73,9 +65,8 @@ def _award(scene: Scene, counts: np.ndarray, track: Record, number: int) -> None
     learning.recount(scene, counts, plot, 1 - track.existence)
     node = scene.nodes[plot.node]
     if track.hits:
-        track.gap += (min(abs(plot.time - track.last_time), settings.memory * track.beat) - track.gap) / min(
-            track.hits + 1, settings.fade_time
-        )
+        gap = min(abs(plot.time - track.last_time), settings.memory * track.beat)
+        track.gap += (gap - track.gap) / min(track.hits + 1, settings.fade_time)
     if node.kind == REPORTS:
         if track.last_report > -math.inf:  # quick to rise, since a target that stops reports far less often
             track.report_gap = max(plot.time - track.last_report, track.report_gap * (1 - 1 / settings.fade_time))
@@ -92,30 +83,31 @@ def _award(scene: Scene, counts: np.ndarray, track: Record, number: int) -> None
 
 
 @lean.helper
-def _decide(scene: Scene, counts: np.ndarray, slot: int, holds: Records) -> None:
-    """Keep the hypotheses that agree with the likeliest on all plots that are due, and put that one first."""
-    settings, track = scene.settings[0], scene.tracks[slot]
-    own = scene.hypotheses[track.first : track.first + track.count]
-    best, keep, any_due = _likeliest(own), 0, False
-    for index in range(track.count):
-        if own[index].posterior >= max(settings.prune * own[best].posterior, track.least / 4):
-            keep |= 1 << index
-    for hold in holds[track.first_hold : track.first_hold + track.hold_count]:
-        plot, wanted = plot_of(scene, hold.plot), hold.mask >> best & 1
-        if plot.owner == slot:
-            plot.label = track.id if track.id else CLUTTER
-            plot.confirmed = False
+def _decide(scene: Scene, counts: np.ndarray, track: Record, holds: Records) -> None:
+    """Choose the likeliest hypothesis whose due plots are free, and keep those that agree with it on all of them."""
+    settings, own = scene.settings[0], scene.hypotheses[track.first : track.first + track.count]
+    keep, due = -1, 0
+    for hold in holds:
+        plot = plot_of(scene, hold.plot)
         if plot.due:
-            any_due = True
-            keep &= hold.mask if wanted else ~hold.mask
-            if wanted and plot.owner != slot and not track.confirmed:
-                keep = 0
-    if not keep >> best & 1:
-        track.count = 0
-        return
-    if any_due:
+            due += 1
+            if plot.decided or hold.claim < CONTENDER * plot.best:
+                keep &= ~hold.mask
+    best = _likeliest(own, keep)
+    if best == NONE or own[best].posterior < settings.prune * own[track.best].posterior:
+        if not track.confirmed:
+            track.count = 0
+            return
+        best, keep = track.best, -1  # a plot that two tracks use does less harm than the loss of one
+    for index in range(track.count):
+        if index != best and own[index].posterior < max(settings.prune * own[best].posterior, track.least / 4):
+            keep &= ~(1 << index)
+    if due:
+        for hold in holds:
+            if plot_of(scene, hold.plot).due:
+                keep &= hold.mask if hold.mask >> best & 1 else ~hold.mask
         for number in own[best].plots[: own[best].count]:
-            if plot_of(scene, number).due and plot_of(scene, number).owner == slot:
+            if plot_of(scene, number).due and not plot_of(scene, number).decided:
                 _award(scene, counts, track, number)
         for h in own:
             left = 0
@@ -123,15 +115,14 @@ def _decide(scene: Scene, counts: np.ndarray, slot: int, holds: Records) -> None
                 if not plot_of(scene, number).due:
                     h.plots[left], left = number, left + 1
             h.count = left
-    _reduce(settings, track, own, keep, best)
+    for hold in holds:
+        hold.mask = hold.mask >> best & 1
+    _reduce(track, own, keep, best)
 
 
-@lean.helper
-def _reduce(settings: Record, track: Record, own: Records, keep: int, best: int) -> None:
-    """Drop all hypotheses but those of a mask.
-
-    The track stays as likely as it was: the choice between its hypotheses is no evidence against it.
-    """
+@lean.inlined
+def _reduce(track: Record, own: Records, keep: int, best: int) -> None:
+    """Keep the hypotheses of a mask. The track stays as likely: a choice among them is no evidence against it."""
     count, kept = 0, 0.0
     for index in range(len(own)):
         if keep >> index & 1:
@@ -140,157 +131,43 @@ def _reduce(settings: Record, track: Record, own: Records, keep: int, best: int)
             if index != count:
                 own[count] = own[index]
             count, kept = count + 1, kept + own[count].posterior
-    track.count, track.absent = count, track.absent * kept / track.existence
     if count < len(own):
+        track.count, track.absent = count, track.absent * kept / track.existence
         normalise(track, own[:count])
 
 
-@lean.helper
-def _label_past(scene: Scene, track: Record, label: int) -> None:
-    number = track.last_plot
-    while number >= scene.progress[0].first_plot:
-        plot = plot_of(scene, number)
-        plot.label, plot.confirmed, number = label, True, plot.previous
-
-
-@lean.helper
-def _adopt_id(scene: Scene, track: Record) -> bool:
-    """Give a track the id of an older one with its address. False if it must wait, as perhaps made of wild reports.
-
-    Two such tracks are one target that was lost, or that two nodes put in different places. Only one is reported.
-    """
+@lean.inlined
+def _label(scene: Scene, track: Record, holds: Records) -> None:
+    """Give the track's id to the plots of its chosen hypothesis, which are those that still have a mask."""
     settings = scene.settings[0]
-    for other in scene.tracks[: scene.progress[0].track_count]:
-        if other.key == track.key and other.confirmed and other.count and other.id != track.id:
-            apart = math.hypot(other.x - track.x, other.y - track.y)
-            if other.shown and apart > settings.max_speed * settings.manoeuvre_time / 2:
-                return track.hits >= settings.fade_time
-            track.id = other.id = min(track.id, other.id)
-    return True
-
-
-@lean.helper
-def _judge(scene: Scene, counts: np.ndarray, slot: int) -> None:
-    """Decide whether a track lives, and whether it is reported."""
-    settings, progress, track = scene.settings[0], scene.progress[0], scene.tracks[slot]
-    h = scene.hypotheses[track.first + track.best]
-    g, silence, alive = gaussian.load(h.merged), progress.now - h.last_seen, 0.0
-    key = 0 if settings.anonymous else identity.unique(h.identity)
-    track.x, track.y, track.key, renamed = g.x, g.y, key, key != track.key
-    for other in scene.hypotheses[track.first : track.first + track.count]:
-        alive += (other.visible + other.faded * track.confirmed) * other.message
-    named = key != 0
-    memory = settings.coast if settings.coast else settings.memory * track.beat * (NAMED_MEMORY if named else 1.0)
-    if not track.confirmed and not named:
-        memory = min(memory, max(settings.fade_time * track.period, settings.window))
-    if silence > memory or (alive < track.least and not (named and track.confirmed)):
-        track.count = 0
-        return
-    if not track.id and track.existence > settings.tentative and track.hits + h.count > 1:
-        track.id, progress.next_id = progress.next_id, progress.next_id + 1
-
-    # The look at which the last plot's node next passes has been charged in part, though it has not come yet.
-    node = scene.nodes[h.node]
-    early = (node.heard - h.last_seen) / node.period + 0.01
-    early = (
-        (1 - min(sensors.mean_detection(settings, node), settings.most_detection)) ** -(early % 1.0)
-        if node.kind != REPORTS and not track.shared
-        else 1.0
-    )
-    in_view = track.in_view * early / (track.in_view * early + 1 - track.in_view)
-    lasted = (h.last_seen - track.born) / (settings.mirror_time * settings.manoeuvre_time)
-    real = node.kind != CLOUD or track.strength + lasted > settings.fade_time / 2
-    real = real and in_view > settings.evidence * min(track.prior, 1.0) * (1 - in_view)
-    if track.confirmed and named and renamed:
-        _adopt_id(scene, track)
-    if (
-        track.id
-        and not track.confirmed
-        and in_view > settings.confirm
-        and (_adopt_id(scene, track) if named else track.hits + h.count > 2 and real)
-    ):
-        track.least = settings.abandon * settings.prune
-        track.confirmed, first = True, scene.nodes[track.born_node]
-        maps.count(first, counts[track.born_node], BIRTH_MAP, track.born_x, track.born_y, track.born_share)
-    usual = max(track.period, min(track.gap, settings.fade_time * track.period))
-    shown = track.confirmed and in_view > 0.5 and silence <= settings.coasting * usual
-    shown = shown and (
-        track.covered >= 0.5 or silence < track.period / 2 or (track.covered > 0 and silence < track.period)
-    )
-    lost = track.confirmed and silence > settings.coasting * usual and track.covered > 0
-    if lost and not track.lost and not named:
-        kept = 1 - 1 / settings.node_memory
-        progress.watched, progress.lost, progress.found = (
-            progress.watched * kept,
-            progress.lost * kept + 1,
-            progress.found * kept,
-        )
-    elif track.lost and shown and not named:
-        progress.found += 1
-    if shown and not named and progress.watched < 20 * settings.lifetime * (progress.lost + 1):
-        progress.watched += progress.step / track.beat
-    track.lost = lost or (track.lost and not shown)
-    if settings.min_speed > 0:
-        speed = math.sqrt(g.u * g.u + g.v * g.v)
-        lead = (speed - settings.min_speed) / math.sqrt(abs(g.uu + g.vv) / 2)
-        if silence <= track.period:
-            track.pace = min(
-                max(track.pace + min(max(lead - 1.0, -1.0), 3.0) * progress.step / track.beat, PACE[0]), PACE[2]
-            )
-        track.fast = track.pace > (0.0 if track.fast else PACE[1])
-    track.shown = shown and track.fast
-    if track.confirmed and track.fast and not track.labelled:
-        _label_past(scene, track, track.id)
-    track.labelled = track.confirmed and track.fast
-
-
-@lean.helper
-def _merge(scene: Scene, one: Record, other: Record) -> None:
-    """The track with the latest plot goes on, under the id of the one that has had more in all."""
-    elder = one if (one.confirmed, one.key != 0, one.hits) >= (other.confirmed, other.key != 0, other.hits) else other
-    kept, dropped = (
-        (one, other)
-        if (one.key != 0, scene.hypotheses[one.first + one.best].last_seen)
-        >= (other.key != 0, scene.hypotheses[other.first + other.best].last_seen)
-        else (other, one)
-    )
-    kept.id, kept.confirmed, kept.fast, kept.hits = elder.id, elder.confirmed, elder.fast, elder.hits
-    kept.shown, kept.labelled, kept.pace = one.shown or other.shown, elder.labelled, elder.pace
-    if kept.labelled:
-        for track in (one, other):
-            _label_past(scene, track, kept.id)
-            h = scene.hypotheses[track.first + track.best]
-            for number in h.plots[: h.count]:
-                plot_of(scene, number).label, plot_of(scene, number).confirmed = kept.id, True
-    dropped.count = 0
+    for hold in holds:
+        plot = plot_of(scene, hold.plot)
+        if hold.mask and (plot.label == CLUTTER or hold.claim >= plot.best) and hold.claim >= CONTENDER * plot.best:
+            plot.label, plot.confirmed = track.id, track.labelled and (plot.decided or hold.claim > CONTENDER)
+            plot.sure = track.existence > 1 - settings.prune**2 and track.hits > settings.lag
 
 
 @lean.kernel
 def decide(scene: Scene, counts: np.ndarray, alignment: Alignment, links: Records, holds: Records) -> None:
-    settings, count = scene.settings[0], scene.progress[0].track_count
-    for slot in range(count):
-        if scene.tracks[slot].count:
-            _mark_due(scene, slot, holds)
+    tracks = scene.tracks[: scene.progress[0].track_count]
+    for track in tracks:
+        if track.count:
+            _mark_due(scene, track, holds[track.first_hold : track.first_hold + track.hold_count])
     learning.count_clutter(scene, counts)
-    for slot in range(count):
-        track = scene.tracks[slot]
+    for track in tracks:
+        own = holds[track.first_hold : track.first_hold + track.hold_count]
+        if track.count and track.existence > 0.5:
+            learning.learn_from(scene, track, scene.hypotheses[track.first + track.best], own)
+            calibration.add_pairs(scene, alignment, track, scene.hypotheses[track.first + track.best])
         if track.count:
-            best = scene.hypotheses[track.first + _likeliest(scene.hypotheses[track.first : track.first + track.count])]
-            learning.learn_from(scene, track, best)
-            calibration.add_pairs(scene, alignment, track, best)
-            _decide(scene, counts, slot, holds)
+            _decide(scene, counts, track, own)
         if track.count:
-            _judge(scene, counts, slot)
-        for hold in holds[track.first_hold : track.first_hold + track.hold_count]:
-            plot = plot_of(scene, hold.plot)
-            if plot.owner == slot and track.id and track.count:
-                plot.label, plot.confirmed = track.id, track.labelled and (plot.decided or hold.claim > 0.5)
-                plot.sure = track.existence > 1 - settings.prune**2 and track.hits > settings.lag
-    for slot in range(count):
-        if scene.tracks[slot].count and scene.tracks[slot].existence > 0.5:
-            twin = merging.find_twin(scene, slot, links[slot])
-            if twin != NONE:
-                _merge(scene, scene.tracks[slot], scene.tracks[twin])
+            lifecycle.judge(scene, counts, track)
+        if track.count and track.id:
+            _label(scene, track, own)
+    for slot in range(len(tracks)):
+        if tracks[slot].count and tracks[slot].existence > 0.5:
+            merging.merge_twin(scene, slot, links[slot])
     learning.label_strays(scene)
     learning.renew_nodes(scene)
 

@@ -64,6 +64,7 @@ def _merge_modes(h: Record) -> None:
 def begin(settings: Record, h: Record, time: float, g: Gaussian) -> None:
     """Start all modes from one Gaussian, with no height."""
     h.time, h.manoeuvring, h.slowness, h.roughness = time, settings.manoeuvring, 1.0, 0.0
+    h.favour = 1.0
     h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = 1 - h.manoeuvring, h.manoeuvring / 2, h.manoeuvring / 2
     store(h.state[STEADY], g)
     store(h.state[TURNING], gaussian.diffuse(g, 0.0, 0.0, _new_turn(settings, g)))

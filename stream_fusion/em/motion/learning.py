@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from stream_fusion.domain.arrays import Records
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import calibration, gating, gaussian, maps, sensors
 from stream_fusion.em.motion.gaussian import Point
@@ -109,7 +110,7 @@ def _holds(track: Record, index: int, since: float) -> bool:
 
 
 @lean.helper
-def learn_from(scene: Scene, track: Record, h: Record) -> None:
+def learn_from(scene: Scene, track: Record, h: Record, holds: Records) -> None:
     """Count a confirmed track's looks and plots of this step. ``h`` is its likeliest hypothesis."""
     settings, progress = scene.settings[0], scene.progress[0]
     if not track.confirmed or track.in_view < settings.shown:
@@ -120,8 +121,9 @@ def learn_from(scene: Scene, track: Record, h: Record) -> None:
         index = scene.neighbours[h.node, place]
         node, hits = scene.nodes[index], 0.0
         if node.fresh:
-            for number in h.plots[: h.count]:
-                hits += number >= progress.fresh_plot and plot_of(scene, number).node == index
+            for hold in holds:
+                if hold.plot >= progress.fresh_plot and plot_of(scene, hold.plot).node == index:
+                    hits += hold.claim
             node.fresh_hits += hits
             kept = 1 - hits / (hits + settings.fade_time)
             track.recent_hits, track.strays = track.recent_hits * kept + hits, track.strays * kept

@@ -8,7 +8,7 @@ import math
 
 from stream_fusion.domain.arrays import Records
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import dynamics, gaussian, sensors
+from stream_fusion.em.motion import dynamics, gaussian, lifecycle, sensors
 from stream_fusion.em.motion.gaussian import Point
 from stream_fusion.em.motion.records import MAX_OPEN, NONE, REPORTS, Record, Scene
 from stream_fusion.em.motion.sensors import plot_of
@@ -71,7 +71,7 @@ def _separation(scene: Scene, a: Record, b: Record, plot: Record, shared: bool) 
 
 
 @lean.helper
-def find_twin(scene: Scene, slot: int, links: Records) -> int:
+def _find_twin(scene: Scene, slot: int, links: Records) -> int:
     """A track that has taken a plot from this one's gate, and is very likely of the same target."""
     settings, track, tried = scene.settings[0], scene.tracks[slot], NONE
     a = scene.hypotheses[track.first + track.best]
@@ -88,8 +88,26 @@ def find_twin(scene: Scene, slot: int, links: Records) -> int:
             b = scene.hypotheses[other.first + other.best]
             # The separation of one target's tracks is chi-squared, with a mean of about 4.
             agreement = min(2 - _separation(scene, a, b, plot, track.shared) / 2, 0.0)
-            if agreement > -math.log(MERGE_ODDS) * 2 and agreement + _looks_ratio(scene, track, a, other, b) > math.log(
-                MERGE_ODDS
-            ):
-                return plot.owner
+            if agreement > -2 * math.log(MERGE_ODDS):
+                if agreement + _looks_ratio(scene, track, a, other, b) > math.log(MERGE_ODDS * settings.z4):
+                    return plot.owner
     return NONE
+
+
+@lean.helper
+def merge_twin(scene: Scene, slot: int, links: Records) -> None:
+    """The track with the latest plot goes on, under the id of the one that has had more in all."""
+    twin = _find_twin(scene, slot, links)
+    if twin == NONE:
+        return
+    one, other = scene.tracks[slot], scene.tracks[twin]
+    a, b = scene.hypotheses[one.first + one.best], scene.hypotheses[other.first + other.best]
+    elder = one if (one.confirmed, one.key != 0, one.hits) >= (other.confirmed, other.key != 0, other.hits) else other
+    kept, dropped = (one, other) if (one.key != 0, a.last_seen) >= (other.key != 0, b.last_seen) else (other, one)
+    kept.id, kept.confirmed, kept.fast, kept.hits = elder.id, elder.confirmed, elder.fast, elder.hits
+    kept.shown, kept.labelled, kept.pace, dropped.count = one.shown or other.shown, elder.labelled, elder.pace, 0
+    if kept.labelled:
+        for track, h in ((one, a), (other, b)):
+            lifecycle.label_past(scene, track, kept.id)
+            for number in h.plots[: h.count]:
+                plot_of(scene, number).label, plot_of(scene, number).confirmed = kept.id, True

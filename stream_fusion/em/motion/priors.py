@@ -123,6 +123,10 @@ class Priors(NamedTuple):
     fault: float = 0.05
     """The odds that any one of those is wrong."""
 
+    z4: float = 1.0
+    z1: float = 2.0
+    z2: float = 1.0
+    z3: float = 1.0
     # The search.
     gate: float = 5.5
     """Sigmas about the prediction of a hard manoeuvre."""

@@ -114,7 +114,7 @@ HYPOTHESIS = _table(
         "message discount outlook posterior",
         "f8",
     ),  # what other tracks leave of that weight: last found, and at the worst
-    ("time last_seen manoeuvring slowness roughness", "f8"),
+    ("time last_seen manoeuvring slowness favour roughness", "f8"),
     ("count node", "i4"),  # of open plots; the node of its latest
     ("merged", ("f8", 20)),  # a Gaussian of all modes
     ("plots", ("i8", MAX_OPEN)),

@@ -1,0 +1,137 @@
+"""When a track gets its id, is confirmed, is reported, and is dropped."""
+
+import math
+
+import numpy as np
+
+from stream_fusion.em.jit import lean
+from stream_fusion.em.motion import gaussian, identity, maps, sensors
+from stream_fusion.em.motion.records import BIRTH_MAP, CLOUD, REPORTS, Record, Scene
+from stream_fusion.em.motion.sensors import plot_of
+
+NAMED_MEMORY = 5.0
+"""How much longer a track with an address is remembered: it cannot be mistaken for a newcomer."""
+PACE = 3.0
+"""Sigmas times beats by which a track must have been faster than min_speed. A beat adds at most this, and slowness
+takes away at most 1, from a store of at most ``PACE`` squared."""
+
+
+@lean.helper
+def label_past(scene: Scene, track: Record, label: int) -> None:
+    """Label a track's decided plots that are still in the window."""
+    number = track.last_plot
+    while number >= scene.progress[0].first_plot:
+        plot = plot_of(scene, number)
+        plot.label, plot.confirmed, number = label, True, plot.previous
+
+
+@lean.helper
+def _adopt_id(scene: Scene, track: Record) -> bool:
+    """Share an id with an older track of the same address. False if this one may be made of wild reports.
+
+    Two such tracks are one target that was lost, or that two nodes put in different places. Only one is reported.
+    """
+    settings = scene.settings[0]
+    for other in scene.tracks[: scene.progress[0].track_count]:
+        if other.key == track.key and other.confirmed and other.count and other.id != track.id:
+            apart = math.hypot(other.x - track.x, other.y - track.y)
+            if other.shown and apart > settings.max_speed * settings.manoeuvre_time / 2:
+                return track.hits >= settings.fade_time
+            track.id = other.id = min(track.id, other.id)
+    return True
+
+
+@lean.inlined
+def _forgotten(scene: Scene, track: Record, silence: float) -> bool:
+    settings, alive = scene.settings[0], 0.0
+    for h in scene.hypotheses[track.first : track.first + track.count]:
+        alive += (h.visible + h.faded) * h.message
+    if track.key:
+        return silence > (settings.coast or settings.memory * NAMED_MEMORY * track.beat) or (
+            alive < track.least and not track.confirmed
+        )
+    memory = (
+        settings.memory * track.beat if track.confirmed else max(settings.fade_time * track.period, settings.window)
+    )
+    return silence > (settings.coast or memory) or alive < track.least
+
+
+@lean.inlined
+def _in_view(scene: Scene, track: Record, h: Record) -> float:
+    """The probability of being in view. A lone node's next look has been charged in part, but has not come yet."""
+    settings, node = scene.settings[0], scene.nodes[h.node]
+    if node.kind == REPORTS or track.shared or not track.id:
+        return track.in_view
+    early = ((node.heard - h.last_seen) / node.period + settings.prune) % 1.0
+    in_view = track.in_view / (1 - min(sensors.mean_detection(settings, node), settings.most_detection)) ** early
+    return in_view / (in_view + 1 - track.in_view)
+
+
+@lean.inlined
+def _proven(scene: Scene, track: Record, h: Record, in_view: float) -> bool:
+    """Whether a nameless track's plots make it a target, were the odds of its birth less than they were taken to be."""
+    settings = scene.settings[0]
+    if scene.nodes[h.node].kind == CLOUD:  # not a mirror image, which is weak and does not last
+        lasted = (h.last_seen - track.born) / (settings.mirror_time * settings.manoeuvre_time)
+        if track.strength + lasted < settings.fade_time / 2:
+            return False
+    against = max(1 - in_view, track.absent * h.favour)
+    return track.hits + h.count > 2 and in_view > settings.evidence * min(track.prior, 1.0) * against
+
+
+@lean.inlined
+def _count_losses(scene: Scene, track: Record, shown: bool, lost: bool) -> None:
+    """The M-step for how often nameless tracks go out of view, and how many of them come back."""
+    settings, progress = scene.settings[0], scene.progress[0]
+    if lost and not track.lost:
+        kept = 1 - 1 / settings.node_memory
+        progress.watched, progress.found = progress.watched * kept, progress.found * kept
+        progress.lost = progress.lost * kept + 1
+    progress.found += track.lost and shown
+    if shown and progress.watched < settings.fade_time * settings.lifetime * (progress.lost + 1):
+        progress.watched += progress.step / track.beat
+    track.lost = lost or (track.lost and not shown)
+
+
+@lean.inlined
+def _judge_speed(scene: Scene, track: Record, h: Record) -> None:
+    settings, progress, g = scene.settings[0], scene.progress[0], gaussian.load(h.merged)
+    if progress.now - h.last_seen <= track.period:
+        sigmas = (math.sqrt(g.u * g.u + g.v * g.v) - settings.min_speed) / math.sqrt(abs(g.uu + g.vv) / 2)
+        track.pace += min(max(sigmas - settings.z3, -1.0), PACE) * progress.step / track.beat
+        track.pace = min(max(track.pace, -PACE), PACE**2)
+    track.fast = track.pace > (0.0 if track.fast else PACE * settings.z2)
+
+
+@lean.helper
+def judge(scene: Scene, counts: np.ndarray, track: Record) -> None:
+    settings, progress, h = scene.settings[0], scene.progress[0], scene.hypotheses[track.first + track.best]
+    key, silence = 0 if settings.anonymous else identity.unique(h.identity), progress.now - h.last_seen
+    track.x, track.y, track.key, renamed = h.merged[0], h.merged[1], key, key != track.key
+    if _forgotten(scene, track, silence):
+        track.count = 0
+        return
+    if not track.id and track.existence > settings.tentative and track.hits + h.count > 1:
+        track.id, progress.next_id = progress.next_id, progress.next_id + 1
+    if not track.id:
+        return
+
+    in_view = _in_view(scene, track, h)
+    if track.confirmed and renamed:
+        _adopt_id(scene, track)
+    elif not track.confirmed and in_view > settings.confirm:
+        track.confirmed = _adopt_id(scene, track) if key else _proven(scene, track, h, in_view)
+        if track.confirmed:
+            track.least, first = settings.abandon * settings.prune, track.born_node
+            maps.count(scene.nodes[first], counts[first], BIRTH_MAP, track.born_x, track.born_y, track.born_share)
+    if settings.min_speed > 0:
+        _judge_speed(scene, track, h)
+
+    heard = silence <= settings.coasting * max(track.period, min(track.gap, settings.fade_time * track.period))
+    covered = track.covered >= 0.5 or silence < track.period * (0.5 + track.covered)
+    shown = track.confirmed and in_view > 0.5 and heard and covered
+    if track.confirmed and not key:
+        _count_losses(scene, track, shown, not heard and track.covered > 0)
+    if track.confirmed and track.fast and not track.labelled:
+        label_past(scene, track, track.id)
+    track.shown, track.labelled = shown and track.fast, track.confirmed and track.fast
