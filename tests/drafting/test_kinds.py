@@ -37,9 +37,10 @@ def test_two_clouds_get_their_scale_and_their_pose(draft, x, y, heading):
     others = [{"x": 2, "y": 3, "vx": -0.15, "vy": 0.1}]
     sensors = {"a": CLOUD, "b": CLOUD | {"x": x, "y": y, "heading": heading}}
     network, nodes, _ = draft(sensors, all_nodes={"clutter": 3}, targets=[WALKER, *others])
-    assert (network.size, network.max_speed, network.max_acceleration) == (pytest.approx(0.6, abs=0.1), 3, 3)
+    # Noise, and the longest axis of a few points, both add to the true 0.6 m.
+    assert 0.6 < network.size < 0.75 and (network.max_speed, network.max_acceleration) == (3, 3)
     assert [(node.kind, node.scan_period) for node in nodes.values()] == [("cloud", 0.1)] * 2
-    assert (nodes["a"].sigma_position, nodes["a"].field_of_view) == pytest.approx((0.1, 150), rel=0.15)
+    assert (nodes["a"].sigma_position, nodes["a"].field_of_view) == pytest.approx((network.size / 6, 150), rel=0.1)
     assert pose_of(nodes["b"], nodes["a"]) == (pytest.approx(complex(x, y), abs=0.1), pytest.approx(heading, abs=1))
 
 
@@ -98,6 +99,7 @@ def test_a_moving_radar_is_judged_over_the_ground_and_its_zero_is_found_on_the_e
     )
     radar = nodes["radar"]
     assert (radar.scan_period, radar.sigma_range, radar.sigma_azimuth) == pytest.approx((2.5, 10, 0.3), rel=0.2)
+    assert (radar.max_range, network.size) == (pytest.approx(6000, rel=0.02), 100)
     assert (radar.x, radar.y) == (0, 0) and network.origin == pytest.approx((54, 8), abs=1e-4)
     assert network.max_speed < 18 and "Fill in" not in said and "min_speed or exclude" in said
 

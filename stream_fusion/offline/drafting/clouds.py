@@ -51,7 +51,10 @@ def find_cloud(sample: Sample) -> Cloud | None:
     cluster, position = connected_components(links, directed=False)[1], position[rows]
     count = np.bincount(cluster)
     centre = (np.bincount(cluster, position.real) + 1j * np.bincount(cluster, position.imag)) / count
-    variance = np.bincount(cluster, abs(position - centre[cluster]) ** 2) / (2 * np.maximum(count - 1, 1))
+    # Along a cluster's longest axis, the variance is (sum |d|^2 + |sum d^2|) / 2 (n - 1).
+    square = (position - centre[cluster]) ** 2
+    elongation = np.hypot(np.bincount(cluster, square.real), np.bincount(cluster, square.imag))
+    variance = (np.bincount(cluster, abs(square)) + elongation) / (2 * np.maximum(count - 1, 1))
     # Medians over points, not clusters, are those of the targets and not of their small ghosts.
     size, usual = SIGMAS_ACROSS * float(np.sqrt(np.median(variance[cluster]))), np.median(count[cluster])
     step = np.median(tree.query(points[frame[rows] > 0] - (apart, 0, 0))[0])

@@ -18,6 +18,8 @@ SECONDS_TO_FULL_SPEED = 15.0
 """A limit of acceleration follows from that of speed, since noise hides it in the plots."""
 NIMBLE_SIZE, NIMBLE_SECONDS = 3.0, 1.0
 """Metres, and the same time for what is smaller or is seen in a room: a person or a drone."""
+SIZE_IN_REACH, LONGEST_GUESS = 0.02, 100.0
+"""A share, and metres. A sensor on a vehicle sees boats or cars from near by, so that they are more than points."""
 USUAL_ACCELERATION = (0.5, 10.0)
 """Metres a second squared: the bounds of that limit, from a ship to an airliner in a hard turn."""
 
@@ -63,7 +65,12 @@ def _draft_targets(nodes: list[NodeDraft]) -> Table:
     return {
         "max_speed": Entry(rounded(speed), ESTIMATED if speed == fastest else GUESSED),
         "max_acceleration": Entry(rounded(acceleration), GUESSED),
-    } | ({"size": Entry(rounded(size), ESTIMATED)} if size else {})
+    } | ({"size": Entry(rounded(size), ESTIMATED)} if size else _guessed_size(nodes))
+
+
+def _guessed_size(nodes: list[NodeDraft]) -> Table:
+    reach = max((node.sample.reach for node in nodes if node.moving), default=0)
+    return {"size": Entry(rounded(min(SIZE_IN_REACH * reach, LONGEST_GUESS), 1), GUESSED)} if reach else {}
 
 
 def _natural_order(name: str) -> str:

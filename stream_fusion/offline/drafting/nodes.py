@@ -16,7 +16,9 @@ from stream_fusion.offline.drafting.scan_period import estimate_scan_period
 STATED, ESTIMATED, GUESSED = "from the radar's service messages", "estimated from the plots", "a guess"
 
 MARGIN = 1.1
-"""Reach over the farthest plot's range, and likewise for a field of view."""
+"""A field of view over that of the plots, and the most that the reach is over the farthest plot's range."""
+EDGE_PLOTS = 20
+"""The reach is as far beyond the farthest plot as that is beyond so many others: little, where the edge is sharp."""
 WIDEST_VIEW = 270.0
 """Degrees. A cloud that is wider is taken to go all round."""
 SIGMAS_IN_SIZE = 6.0
@@ -88,6 +90,10 @@ class NodeDraft:
         return max(along, distance * math.radians(across))
 
     @property
+    def moving(self) -> bool:
+        return self.sample.frame != OWN and not self.sample.placeless
+
+    @property
     def needs_site(self) -> bool:
         return self.sample.frame == OWN and not self.site and bool(self.count or self.kind != "reports")
 
@@ -118,8 +124,7 @@ def draft_node(sample: Sample, facts: RadarFacts | None, count: int) -> NodeDraf
         node.top_speed = node.chains.top_speed() if named else fastest(node.sample, node.period, node.chains)
     node.table |= _sigmas(node)
     if sample.reach and node.kind != "reports":
-        reach = min(rounded(MARGIN * sample.reach), FARTHEST)
-        node.table["max_range"] = Entry(reach, f"the farthest plot is at {rounded(sample.reach, 3):,g} m")
+        node.table["max_range"] = Entry(_max_range(sample), f"the farthest plot is at {rounded(sample.reach, 3):,g} m")
     if node.kind == "cloud" and sample.frame == OWN:
         view = 2 * MARGIN * float(abs(np.angle(sample.position / 1j, deg=True)).max())
         node.table |= {"field_of_view": Entry(rounded(view), ESTIMATED)} if 0 < view < WIDEST_VIEW else {}
@@ -128,6 +133,13 @@ def draft_node(sample: Sample, facts: RadarFacts | None, count: int) -> NodeDraf
 
 def rounded(value: float, digits: int = 2) -> float:
     return float(f"{value:.{digits}g}")
+
+
+def _max_range(sample: Sample) -> float:
+    distances = np.sort(abs(sample.position - sample.sensor))[-EDGE_PLOTS:]
+    reach = min(2 * sample.reach - distances.min(initial=sample.reach), MARGIN * sample.reach)
+    step = 10 ** (math.floor(math.log10(reach)) - 2)
+    return min(rounded(math.ceil(reach / step) * step, 4), FARTHEST)
 
 
 def _sigmas(node: NodeDraft) -> Table:

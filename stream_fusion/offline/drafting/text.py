@@ -6,7 +6,6 @@ from stream_fusion.domain.text import listing
 from stream_fusion.formats.network_file import VERSION, node_heading, toml_value
 from stream_fusion.offline.drafting.draft import Draft
 from stream_fusion.offline.drafting.nodes import GUESSED, NodeDraft, Table
-from stream_fusion.offline.drafting.sample import OWN
 
 COMMENT_COLUMN = 28
 
@@ -68,7 +67,7 @@ def left_to_do(draft: Draft) -> list[str]:
         (guessed("scan_period"), "Fill in scan_period of {}: the log does not show it. Are its times in seconds?"),
         (guessed("sigma_range", "sigma_position"), "Fill in the sigmas of {}: the log does not show them."),
         (
-            those(lambda node: node.sample.frame != OWN and not node.sample.placeless),
+            those(lambda node: node.moving),
             "If {} sees land, add min_speed or exclude under [targets].",
         ),
     ]
