@@ -20,7 +20,7 @@ demo: $(VENV)/installed
 
 # The kernels are compiled first, or each test process would compile them for itself.
 test: $(VENV)/installed-test
-	$(BIN)/python -m stream_fusion.tracking.precompile
+	$(BIN)/python -m tests.precompile
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 # With the test tools too, so that mypy sees the types of the optional packages.

@@ -1,4 +1,8 @@
-"""The EM loop. Each line has one contiguous row of the posterior, so that every inner loop is vectorised."""
+"""The EM loop. Each line has one contiguous row of the posterior, so that every inner loop is vectorised.
+
+All helpers of fast-math kernels are inlined. One that is called has two copies, which round differently: the process
+that compiled it runs one, and a process that loads the kernel from the cache runs the other.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_fusion.domain.arrays import Floats
-from stream_fusion.em.jit import helper, inlined, kernel
+from stream_fusion.em.jit import inlined, kernel
 
 SLOPE, INTERCEPT, VARIANCE, WEIGHT = range(4)
 """The columns of a ``lines`` array, which has a row for each line."""
@@ -50,7 +54,7 @@ def run_em(points: Points, lines: Floats, posterior: Floats, settings: Settings)
     return log_likelihood, iterations
 
 
-@helper
+@inlined
 def expect(points: Points, lines: Floats, posterior: Floats) -> float:
     """The E-step: p_n(l) = pi_l f(y_n | l) / sum_k pi_k f(y_n | k). Returns the log-likelihood."""
     count = len(points.x)
@@ -75,14 +79,14 @@ def expect(points: Points, lines: Floats, posterior: Floats) -> float:
     return log_likelihood
 
 
-@helper
+@inlined
 def maximise(points: Points, posterior: Floats, lines: Floats) -> None:
     """The M-step. The paper's updates of a_l, b_l and sigma_l^2 are weighted least squares."""
     for line in range(len(lines)):
         regress(points, posterior[line], lines[line])
 
 
-@helper
+@inlined
 def regress(points: Points, weights: Floats, line: Floats) -> None:
     """Refit one line, by regressing its residuals on x. Where the sums lose their digits, again about the new mean."""
     mean_x = 0.0
@@ -103,7 +107,7 @@ def regress(points: Points, weights: Floats, line: Floats) -> None:
             return
 
 
-@helper
+@inlined
 def weighted_sums(points: Points, weights: Floats, line: Floats, origin: float) -> tuple[float, ...]:
     """Of 1, x, r, x^2, x r and r^2, with x measured from ``origin`` and r from the line."""
     x, y, slope, intercept = points.x, points.y, line[SLOPE], line[INTERCEPT]
@@ -134,7 +138,7 @@ def exp(value: float) -> float:
     return (even + rest * odd) * two_to_power if value > SMALLEST_EXPONENT else 0.0
 
 
-@helper
+@inlined
 def log_densities(points: Points, line: Floats, row: Floats, peak: Floats) -> None:
     """Fill ``row`` with log(pi_l f(y_n | l)), and raise ``peak`` to it."""
     x, y, slope, intercept = points.x, points.y, line[SLOPE], line[INTERCEPT]
@@ -147,7 +151,7 @@ def log_densities(points: Points, line: Floats, row: Floats, peak: Floats) -> No
         peak[n] = max(peak[n], value)
 
 
-@helper
+@inlined
 def _sum_of_logs(values: Floats) -> float:
     total = 0.0
     for start in range(0, len(values), _POINTS_PER_LOG):

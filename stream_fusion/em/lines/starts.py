@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from stream_fusion.domain.arrays import Floats
-from stream_fusion.em.jit import helper, kernel
+from stream_fusion.em.jit import inlined, kernel
 from stream_fusion.em.lines.loop import INTERCEPT, SLOPE, VARIANCE, WEIGHT, Points, regress
 
 FEWEST_POINTS = 3
@@ -77,7 +77,7 @@ def consensus(points: Points, expected: int, most: int, widen: bool, seed: int) 
     return lines[:found]
 
 
-@helper
+@inlined
 def _best_pair(
     points: Points, quorum: int, pairs: int, random: np.ndarray, line: Floats, distance: Floats, work: Floats
 ) -> None:
@@ -107,7 +107,7 @@ def _best_pair(
     _measure(points, line, distance)
 
 
-@helper
+@inlined
 def _partner(points: Points, first: int, draws: int, random: np.ndarray) -> int:
     """The nearest to the first point among some drawn at random."""
     partner, least = first, np.inf
@@ -119,7 +119,7 @@ def _partner(points: Points, first: int, draws: int, random: np.ndarray) -> int:
     return partner
 
 
-@helper
+@inlined
 def _widen(points: Points, quorum: int, line: Floats, distance: Floats, work: Floats) -> float:
     """Refit to the points in the line's band until they stay the same. Returns the reach of its points."""
     reach, support = 2 * _nearest(distance, len(points.x), quorum, work), 0.0
@@ -132,7 +132,7 @@ def _widen(points: Points, quorum: int, line: Floats, distance: Floats, work: Fl
     return reach * PEELED_BAND / BAND
 
 
-@helper
+@inlined
 def _refit(points: Points, reach: float, line: Floats, distance: Floats, work: Floats) -> float:
     """Fit the line to the points within reach, and measure all again. Returns how many they were."""
     support = 0.0
@@ -144,14 +144,14 @@ def _refit(points: Points, reach: float, line: Floats, distance: Floats, work: F
     return support
 
 
-@helper
+@inlined
 def _measure(points: Points, line: Floats, distance: Floats) -> None:
     x, y, slope, intercept = points.x, points.y, line[SLOPE], line[INTERCEPT]
     for n in range(len(x)):
         distance[n] = abs(y[n] - slope * x[n] - intercept)
 
 
-@helper
+@inlined
 def _nearest(distance: Floats, count: int, rank: int, work: Floats) -> float:
     """The ``rank``-th smallest of the first ``count`` distances, by quickselect in ``work``.
 
@@ -172,7 +172,7 @@ def _nearest(distance: Floats, count: int, rank: int, work: Floats) -> float:
     return work[low]
 
 
-@helper
+@inlined
 def _move_forward(values: Floats, low: int, high: int, pivot: float, or_equal: bool) -> int:
     """Move the values below the pivot to the front of a range, with no branch to mispredict. Returns their end."""
     for n in range(low, high):
@@ -183,7 +183,7 @@ def _move_forward(values: Floats, low: int, high: int, pivot: float, or_equal: b
     return low
 
 
-@helper
+@inlined
 def _without(points: Points, distance: Floats, reach: float, most: int) -> Points:
     """Drop, in place, the points within reach; of those just at it, only the first, up to ``most`` in all."""
     x, y, kept = points.x, points.y, 0
@@ -197,12 +197,12 @@ def _without(points: Points, distance: Floats, reach: float, most: int) -> Point
     return Points(x[:kept], y[:kept], points.least_x_variance, points.least_variance)
 
 
-@helper
+@inlined
 def _copy(points: Points) -> Points:
     return Points(points.x.copy(), points.y.copy(), points.least_x_variance, points.least_variance)
 
 
-@helper
+@inlined
 def _draw(state: np.ndarray, count: int) -> int:
     """An index below ``count``, from the high bits of Knuth's 64-bit congruential generator."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
