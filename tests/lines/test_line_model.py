@@ -122,7 +122,7 @@ def test_a_restored_model_goes_on_the_same():
     first, second = Tracker(network(), model="line"), Tracker(network(), model="line")
     first.add(plots)
     first.advance(START + 20)
-    second._restore(first._snapshot())
+    second._sliding.restore(first._sliding.snapshot())
     for one, other in zip(first.finish(), second.finish(), strict=True):
         for name in ("tracks", "plots", "labels"):
             assert getattr(one, name).tobytes() == getattr(other, name).tobytes()
