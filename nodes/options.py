@@ -49,7 +49,7 @@ def publisher_options(command: Command) -> Command:
         help="The most that is kept for each node. Past it, new plots are dropped and counted.",
     )
     @redelivery_option
-    @packet_option
+    @packet_option()
     @log_option
     @functools.wraps(command)
     def with_delivery(

@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 @click.option("--only", metavar="NODE", multiple=True, help="Send only this node's plots. Can be repeated.")
 @broker_options
 @redelivery_option
-@packet_option
+@packet_option()
 @log_options
 @log_option
 def command(

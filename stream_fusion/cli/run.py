@@ -17,7 +17,7 @@ from stream_fusion.shell.commands import Number
 @click.command()
 @network_option
 @broker_options
-@packet_option
+@packet_option(None, "1000000 if a trial packet passes the broker, or else 100000")
 @click.option("--hop", type=float, metavar="S", help="Seconds between window ends.  [default: the shortest scan]")
 @click.option("--model", type=click.Choice(["motion", "line"]), default="motion", show_default=True)
 @click.option("--anonymous", is_flag=True, help="Associate by motion alone, whatever identities the plots have.")
@@ -55,7 +55,7 @@ from stream_fusion.shell.commands import Number
 def command(
     network_file: str,
     broker: Broker,
-    max_packet: int,
+    max_packet: int | None,
     hop: float | None,
     model: Literal["motion", "line"],
     anonymous: bool,

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import ssl
 
 PACKET_BYTES = 100_000
-"""The largest packet that is sent by default. Of the usual brokers AWS IoT takes least, 128 kB."""
+"""The largest packet that is sent by default and untried. Of the usual brokers AWS IoT takes least, 128 kB."""
 OWN_BROKER_PACKET_BYTES = 17_000_000
 """What our own brokers take: above the worker's 16 MiB, so that it is the worker that refuses, and says why."""
 

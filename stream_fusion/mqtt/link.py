@@ -51,10 +51,17 @@ class Link:
     """A connection with no thread and no queue of its own: one thread calls ``poll``, and any may ``publish``.
 
     All is sent at QoS 0, since no QoS survives a broker's crash or full queue; see docs/delivery.md.
-    ``will`` is a topic and the payload that the broker retains there if this client dies.
+    ``will`` is a topic and the payload that the broker retains there if this client dies. A ``quiet`` link does
+    not log its outages.
     """
 
-    def __init__(self, broker: Broker, subscriptions: Sequence[str] = (), will: tuple[str, bytes] | None = None):
+    def __init__(
+        self,
+        broker: Broker,
+        subscriptions: Sequence[str] = (),
+        will: tuple[str, bytes] | None = None,
+        quiet: bool = False,
+    ):
         self.connected = False
         """True once the broker has accepted the login and the subscriptions."""
         self.connections = 0
@@ -73,6 +80,7 @@ class Link:
         self._refusal: str | None = None
         self._next_attempt = 0.0
         self._complained = -math.inf
+        self._quiet = quiet
         self._hangups = self._suspicions = 0
         self._client = client = self._build_client(self._will)
         client.on_socket_open = self._on_socket_open
@@ -215,7 +223,7 @@ class Link:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
 
     def _complain(self, cause: str) -> None:
-        if not self._refusal and time.monotonic() - self._complained > REMINDER:
+        if not (self._refusal or self._quiet) and time.monotonic() - self._complained > REMINDER:
             self._complained = time.monotonic()
             _log.warning("No connection to %s (%s). Trying again.", self._broker.url, cause, extra={"event": "offline"})
 

@@ -32,15 +32,6 @@ _BROKER_OPTIONS = (
 )
 
 network_option = click.option("--network", "network_file", required=True, metavar="FILE", help="The network file.")
-packet_option = click.option(
-    "--max-packet",
-    metavar="BYTES",
-    type=click.IntRange(2000, 16_000_000),
-    default=PACKET_BYTES,
-    envvar="STREAM_FUSION_MAX_PACKET",
-    show_default=True,
-    help="Send no larger packet. Set it to the broker's limit, if that is lower.",
-)
 log_option = click.option(
     "--log-format",
     type=click.Choice(["text", "json"]),
@@ -50,6 +41,18 @@ log_option = click.option(
     callback=lambda _context, _option, value: start_logging(value),
     help="How log lines are written to standard error.",
 )
+
+
+def packet_option(default: int | None = PACKET_BYTES, shown: str | bool = True) -> Callable[[Command], Command]:
+    return click.option(
+        "--max-packet",
+        metavar="BYTES",
+        type=click.IntRange(2000, 16_000_000),
+        default=default,
+        envvar="STREAM_FUSION_MAX_PACKET",
+        show_default=shown,
+        help="Send no larger packet. Set it to the broker's limit, if that is lower.",
+    )
 
 
 def broker_options(command: Command) -> Command:

@@ -6,6 +6,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Any
 
 from stream_fusion.domain.frames import Frame
@@ -18,11 +19,12 @@ from stream_fusion.formats.wire.pieces import cut
 from stream_fusion.formats.wire.status import encode_status
 from stream_fusion.mqtt.broker import Broker
 from stream_fusion.mqtt.link import Link, Message
-from stream_fusion.mqtt.topics import Topics, overhead
-from stream_fusion.worker.engine import Engine, build
+from stream_fusion.mqtt.topics import Topics
+from stream_fusion.worker.engine import Batch, Engine, build
 from stream_fusion.worker.intake import Intake, step_arrival
 from stream_fusion.worker.outbox import Outbox
 from stream_fusion.worker.presence import Presence
+from stream_fusion.worker.room import Room
 from stream_fusion.worker.status import Reporter
 from stream_fusion.worker.store import Store
 from stream_fusion.worker.timeline import Step
@@ -47,7 +49,7 @@ class Worker:
         *,
         style: str,
         wait: float | None,
-        max_packet: int,
+        max_packet: int | None,
         store: Store | None,
         on_frame: Callable[[Frame], None],
         on_status: Callable[[dict[str, Any]], None],
@@ -57,13 +59,13 @@ class Worker:
         self._on_frame, self._on_status = on_frame, on_status
         self._topics = topics = Topics(tracker.network.name)
         self._intake = Intake(tracker.network, tracker.clock.hop, tracker.clock.window, tracker.clock.end_of, wait)
-        self._room = max_packet - overhead(topics.worker_status)
-        self._encoder = FrameEncoder(tracker.network, style, self._room)
+        self._encoder = cache(partial(FrameEncoder, tracker.network, style))
         self._reporter = Reporter(engine, self._intake)
         self._presence = Presence(topics, style)
         will = (topics.worker_status, encode({"online": False, "worker": self._presence.name}, style))
         self._link = Link(broker, [topics.worker_status, topics.detections("+"), topics.echo], will)
         self._outbox = Outbox(self._link)
+        self._room = Room(broker, topics, self._link, self._presence.padded, max_packet)
         self._lineage = self._presence.name
         self._work: Iterator[None] | None = None
         """The step in hand. Each turn of it fits and publishes a slice."""
@@ -183,22 +185,24 @@ class Worker:
             intake.shedder.measure(count, now - began, now)
 
     def _fit(self, entries: list[tuple[JournalEntry, bytes]], again: bool = False) -> Iterator[None]:
-        topics, publish = self._topics, self._outbox.publish
         for entry, payload in entries:
             for batch in self._engine.apply(entry):
-                now = time.monotonic()
-                for message in self._encoder.tracks(batch.frames, batch.run, batch.previous):
-                    publish(topics.tracks, message, now, retain=True)
-                for message in self._encoder.clusters(batch.frames, batch.run, batch.previous):
-                    publish(topics.clusters, message, now)
+                self._publish_frames(batch)
                 for frame in () if again else batch.frames:
                     self._on_frame(frame)
                 if again or batch.frames[-1].time != entry.until:
                     yield
             self._publish_entry(payload)
 
+    def _publish_frames(self, batch: Batch) -> None:
+        given, wholes = (batch.frames, batch.run, batch.previous), len(batch.frames)
+        for message in self._room.fit(lambda room: self._encoder(room).tracks(*given), wholes):
+            self._outbox.publish(self._topics.tracks, message, time.monotonic(), retain=True)
+        for message in self._room.fit(lambda room: self._encoder(room).clusters(*given), wholes):
+            self._outbox.publish(self._topics.clusters, message, time.monotonic())
+
     def _publish_entry(self, payload: bytes) -> None:
-        for piece in cut(payload, self._room, self._style):
+        for piece in cut(payload, self._room.size, self._style):
             self._outbox.publish(self._topics.journal, piece, time.monotonic())
 
     def _keep_house(self, now: float) -> None:
@@ -263,7 +267,7 @@ class Worker:
         status |= self._reporter.status(problems, self._lag, presence.size_problem(time.monotonic()))
         self._on_status(status | {"online": online and hears and presence.active})
         if presence.active and not (link.congested and online):
-            for part in encode_status(status, self._room, self._style):
+            for part in self._room.fit(lambda room: encode_status(status, room, self._style), 1):
                 link.publish(self._topics.worker_status, part, retain=True)
         if presence.active and not self._announced:
             self._announced = True

@@ -84,7 +84,7 @@ class Presence:
         echo = self._identity | {"active": self.active, "sent": now}
         if link.largest > self._passed:
             self._tried = echo["tried"] = link.largest
-            link.publish(self._topics.echo, self._padded(link.largest))
+            link.publish(self._topics.echo, self.padded(link.largest))
         link.largest = 0
         link.publish(self._topics.echo, encode(echo, self._style))
         if self.deaf and now >= self._next_reminder:
@@ -127,11 +127,13 @@ class Presence:
                 f"{echo.get('host')!r:.80}); stop it first, or give this network another name"
             )
 
-    def _padded(self, size: int) -> bytes:
-        def padded(length: int) -> bytes:
+    def padded(self, size: int) -> bytes:
+        """An echo that makes a packet of this size."""
+
+        def with_spaces(length: int) -> bytes:
             return encode({"worker": self.name, "size": size, "padding": " " * length}, self._style)
 
-        return padded(2 * size - len(padded(size)) - overhead(self._topics.echo))
+        return with_spaces(2 * size - len(with_spaces(size)) - overhead(self._topics.echo))
 
     def _judge(self, size: int, now: float) -> None:
         """A packet of this size has had its chance to pass."""

@@ -37,14 +37,20 @@ def whole_frames(stage, last):
     return wait_for(frames, "the last frame")
 
 
-def test_the_defaults_pass_a_broker_that_takes_100_kb(stage_with, spawn):
-    stage = stage_with("max_packet_size 100000")
+@pytest.mark.parametrize(
+    ("limit", "whole"),
+    [("max_packet_size 100000", False), ("message_size_limit 100000", False), ("max_packet_size 1000000", True)],
+)
+def test_the_defaults_pass_a_broker_that_takes_100_kb_and_keep_frames_whole_at_1_mb(stage_with, spawn, limit, whole):
+    stage = stage_with(limit)
     log, recorded = crowd(stage, 450, 10), stage.folder / "log"
     recorder = stage.recorder(recorded)
     worker = stage.worker("--format", "json", "--wait", 60)
     assert stage.replay(log).wait(DEADLINE) == 0
     live = whole_frames(stage, START + 10)
     assert len(live[START + 10]) == 450
+    assert all(body["parts"] == 1 for body in stage.heard.bodies(TOPICS.tracks)) == whole
+    assert worker.output().count("did not pass the broker") == (not whole)
     assert "No connection" not in worker.output()
     assert recorder.stop() == 0
     offline = spawn("stream-fusion", "track", recorded, "--network", stage.network, "--out", stage.folder / "out.csv")
