@@ -21,6 +21,8 @@ from stream_fusion.shell.progress import Progress
 
 
 class Drawing(Protocol):
+    def begin(self, log: PlotLog) -> None: ...
+
     def add(self, frame: Frame) -> None: ...
 
     def save(self) -> None: ...
@@ -86,6 +88,8 @@ def run_job(job: Job, say: Callable[[str], None], progress: Progress | None = No
         outputs.describe_heights(has_flight_levels(log))
         run = Run(log, network, job.settings, tell, progress, keeps_labels=labels_file is not None)
         report = job.reporter(job.logs[0], network, notes) if report_file and job.reporter else None
+        if drawing:
+            drawing.begin(log)
         if report:
             report.begin(log, log.count, run.hop)
         for frame in run:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
@@ -14,6 +15,7 @@ from stream_fusion.domain.arrays import Floats, Records
 from stream_fusion.domain.errors import FusionError, InputError
 from stream_fusion.domain.frames import Frame
 from stream_fusion.domain.network import Network
+from stream_fusion.domain.plots import Plots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,14 +66,21 @@ def draw_lines(path: str | PathLike[str], x: Floats, y: Floats, fit: LineFit, ti
 
 
 class TrackDrawing:
-    """Collects frames, and draws their plots, confirmed tracks and the radar sites. Build it before the work starts."""
+    """Collects frames, and draws their plots, confirmed tracks and the fixed sites. Build it before the work starts."""
 
     def __init__(self, path: str | PathLike[str], network: Network) -> None:
         check_picture(path)
         self._path, self._network = path, network
+        self._moving: set[str] = set()
         self._plots, self._steps = _Sample(), _Sample()
         self._first: dict[int, tuple[float, float]] = {}
         self._last: dict[int, tuple[float, float]] = {}
+
+    def begin(self, log: Iterable[Plots]) -> None:
+        """Find the sensors that move, and so have no site to draw."""
+        for plots in log:
+            for name in plots.optional.keys() & {"sensor_x", "sensor_lat"}:
+                self._moving.update(plots.names[node] for node in np.unique(plots.node[np.isfinite(plots[name])]))
 
     def add(self, frame: Frame) -> None:
         tracks = frame.confirmed
@@ -83,13 +92,14 @@ class TrackDrawing:
 
     def save(self) -> None:
         title = f"{self._network.name}: {_count(len(self._last), 'track')} from {_count(self._plots.seen, 'plot')}"
-        axes, plots, nodes = _axes(title), self._plots.kept(), self._network.nodes
-        sites = np.array([(node.x, node.y) for node in nodes])
+        axes, plots = _axes(title), self._plots.kept()
+        nodes = [node for node in self._network.nodes if node.kind != "reports" and node.name not in self._moving]
+        sites = np.array([(node.x, node.y) for node in nodes]).reshape(-1, 2)
         steps = self._steps.kept()
         # Clutter reaches much further than the tracks, which it would shrink to a knot.
         framed = steps if len(steps) else plots
         corners = np.vstack([np.column_stack([framed["x"], framed["y"]]), sites])
-        low, high = corners.min(axis=0), corners.max(axis=0)
+        low, high = (corners.min(axis=0), corners.max(axis=0)) if len(corners) else np.zeros((2, 2))
         across = max((high - low).max(), 1.0)
         unit, metres = ("km", 1000.0) if across > KILOMETRES_FROM else ("m", 1.0)
         tracked = np.isin(plots["track_id"], list(self._last))
@@ -104,7 +114,7 @@ class TrackDrawing:
             marker="^",
             edgecolors="white",
             zorder=4,
-            label="radar",
+            label="sensor" if nodes else None,
         )
         for node, site in zip(nodes, sites / metres, strict=True):
             axes.annotate(node.name, site, (6, -10), textcoords="offset points", weight="bold", parse_math=False)

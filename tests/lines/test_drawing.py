@@ -1,8 +1,11 @@
 """The picture of track --plot."""
 
-import numpy as np
+from dataclasses import replace
 
-from stream_fusion import Network, Tracker
+import numpy as np
+import pytest
+
+from stream_fusion import Network, Plots, Tracker
 from stream_fusion.view import drawing
 from tests.lines.pictures import pixels
 
@@ -30,3 +33,21 @@ def test_a_long_recording_is_thinned_and_still_drawn(tmp_path, monkeypatch):
 def test_no_frames_still_draw_the_sites(tmp_path):
     drawing.TrackDrawing(tmp_path / "empty.png", NETWORK).save()
     assert pixels(tmp_path / "empty.png", ["black"])[0] > 100
+
+
+@pytest.mark.parametrize(
+    ("kind", "pose", "sites"),
+    [
+        ("plots", {}, 1),
+        ("plots", {"sensor_heading": 9}, 1),
+        ("reports", {}, 0),
+        ("plots", {"sensor_x": 9, "sensor_y": 9}, 0),
+    ],
+)
+def test_only_a_fixed_sensor_has_a_site(monkeypatch, tmp_path, kind, pose, sites):
+    saved = []
+    monkeypatch.setattr(drawing, "_save", lambda axes, path: saved.append(axes))
+    picture = drawing.TrackDrawing(tmp_path / "a.png", replace(NETWORK, nodes=(replace(NETWORK.nodes[0], kind=kind),)))
+    picture.begin([Plots.from_columns({"time": [0.0], "node": "r", "x": 1, "y": 1} | pose)])
+    picture.save()
+    assert [text.get_text() for text in saved[0].texts] == ["r"] * sites
