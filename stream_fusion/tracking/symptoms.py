@@ -89,10 +89,18 @@ def learnt_fault(estimate: np.void, node: Node, network: Network) -> Symptom | N
     east, north, clock = (float(estimate[name]) for name in ("x_bias", "y_bias", "clock_bias"))
     doubt = math.hypot(estimate["x_bias_sigma"], estimate["y_bias_sigma"])
     if math.hypot(east, north) > SURE_SIGMAS * (doubt + sigma / 2):
-        return Symptom("site", f"its plots fit a site {-east:+.3g} m east and {-north:+.3g} m north of the stated one")
+        return Symptom("site", f"its plots fit a site {_offset(-east, -north)} of the stated one")
     if abs(clock) > max(SURE_SIGMAS * (estimate["clock_bias_sigma"] + sigma / network.max_speed), USUAL_LATENCY):
         return Symptom("clock", f"its clock seems {abs(clock):.2g} s {'ahead' if clock > 0 else 'behind'}")
     return None
+
+
+def _offset(east: float, north: float) -> str:
+    """Such as "1,200 m west and 40 m north". A part that is under a hundredth of the other is left out."""
+    longer = max(abs(east), abs(north))
+    decimals = max(2 - math.floor(math.log10(longer)), 0)
+    parts = ((east, "east" if east > 0 else "west"), (north, "north" if north > 0 else "south"))
+    return " and ".join(f"{abs(metres):,.{decimals}f} m {way}" for metres, way in parts if abs(metres) > longer / 100)
 
 
 def _in_plane(lat: Floats, lon: Floats, origin: tuple[float, float]) -> np.ndarray:
