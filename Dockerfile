@@ -5,7 +5,7 @@ WORKDIR /source
 COPY pyproject.toml README.md ./
 COPY nodes nodes
 COPY stream_fusion stream_fusion
-RUN python -m venv /opt/stream-fusion && /opt/stream-fusion/bin/pip install --no-cache-dir .
+RUN python -m venv /opt/stream-fusion && /opt/stream-fusion/bin/pip install --no-cache-dir ".[maps]"
 
 FROM python:3.11-slim
 COPY --from=build /opt/stream-fusion /opt/stream-fusion
