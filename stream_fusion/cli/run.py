@@ -9,6 +9,7 @@ from typing import Literal
 
 import click
 
+from stream_fusion.cli.options import anonymous_option
 from stream_fusion.mqtt.broker import Broker
 from stream_fusion.mqtt.options import broker_options, log_option, network_option, packet_option
 from stream_fusion.shell.commands import Number
@@ -20,7 +21,7 @@ from stream_fusion.shell.commands import Number
 @packet_option(None, "1000000 if a trial packet passes the broker, or else 100000")
 @click.option("--hop", type=float, metavar="S", help="Seconds between window ends.  [default: the shortest scan]")
 @click.option("--model", type=click.Choice(["motion", "line"]), default="motion", show_default=True)
-@click.option("--anonymous", is_flag=True, help="Associate by motion alone, whatever identities the plots have.")
+@anonymous_option
 @click.option(
     "--format",
     "style",

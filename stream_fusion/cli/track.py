@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from stream_fusion.cli.options import anonymous_option, hop_option, smooth_option
 from stream_fusion.domain.errors import FusionError, InputError
-from stream_fusion.shell.commands import Number
 from stream_fusion.shell.log_options import log_options
 from stream_fusion.view.options import map_options
 
@@ -32,15 +32,10 @@ if TYPE_CHECKING:
 @click.option("--plot", "picture", metavar="FILE.png", help="Draw the plots and the tracks.")
 @click.option("--report", metavar="FILE.html", help="Write the page of stream-fusion view as one file, to send on.")
 @map_options
-@click.option(
-    "--hop",
-    type=Number(0, min_open=True),
-    metavar="S",
-    help="Seconds between window ends.  [default: the shortest scan period]",
-)
+@hop_option
 @click.option("--model", type=click.Choice(["motion", "line"]), help="The model to fit.  [default: motion]")
-@click.option("--smooth", is_flag=True, help="Work each row out from all plots, earlier and later, and fill gaps.")
-@click.option("--anonymous", is_flag=True, help="Associate by motion alone, whatever identities the plots have.")
+@smooth_option
+@anonymous_option
 @click.option("--threads", type=click.IntRange(1), metavar="N", help="Threads for the fit.  [default: all cores]")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Track each LOG by itself, N at a time, with Dask.")
 @click.option("--scheduler", metavar="ADDRESS", help="Track each LOG by itself, on this Dask cluster.")

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
+from stream_fusion.cli.options import anonymous_option, hop_option, smooth_option
 from stream_fusion.domain.errors import FusionError
 from stream_fusion.mqtt.broker import Broker
 from stream_fusion.mqtt.options import broker_options, log_option
-from stream_fusion.shell.commands import Number
 from stream_fusion.shell.log_options import log_options
 from stream_fusion.view.options import USUAL_HOST, USUAL_PORT, map_options
 
@@ -38,14 +38,9 @@ if TYPE_CHECKING:
     help="The port to listen on; 0 takes a free one.",
 )
 @map_options
-@click.option(
-    "--hop",
-    type=Number(0, min_open=True),
-    metavar="S",
-    help="Seconds between a recording's frames.  [default: the shortest scan period]",
-)
-@click.option("--smooth", is_flag=True, help="Work each frame out from all plots, earlier and later, and fill gaps.")
-@click.option("--anonymous", is_flag=True, help="Associate by motion alone, whatever identities the plots have.")
+@hop_option
+@smooth_option
+@anonymous_option
 @log_options
 @broker_options
 @log_option
