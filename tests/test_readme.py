@@ -46,7 +46,7 @@ def test_the_tour(tmp_path, spawn):
     (tmp_path / ".venv/bin").mkdir(parents=True)
     (tmp_path / ".venv/bin/activate").touch()
     assert "GOSPA" in shell(OFFLINE, tmp_path)
-    assert (tmp_path / "draft.toml").read_text().count("[nodes.") == 4
+    assert (tmp_path / "report.html").exists()
 
     # Only the ports differ from what a reader types.
     port, page = free_port(), free_port()
@@ -73,7 +73,7 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda page: str(page.relative_to(ROOT)))
 def test_links(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page

@@ -14,10 +14,10 @@ main = Program(
         "init": "Write a first network file from a recording.",
         "broker": "Run a local MQTT broker.",
         "watch": "Show a network's tracks as a live table.",
-        "view": "Serve the live radar picture to a browser.",
+        "view": "Show a recording, or a live network, on a map in a browser.",
         "record": "Write a network's messages to a log that can be replayed.",
         "score": "Compare tracks with truth: GOSPA, switches, IDF1.",
         "soak": "Load the whole pipeline, inject faults, and account for every plot.",
     },
-    "A radar fusion centre: unlabelled plots in, tracks out.",
+    "A radar fusion centre: plots in, tracks out.",
 )
