@@ -135,6 +135,15 @@ def test_a_height_is_taken_as_far_as_it_is_likely(settings, height):
     assert_allclose(h.vertical, as_point(mean, covariance))
 
 
+def test_a_range_rate_that_the_climb_explains_leaves_no_residual(random):
+    scene, (h, _, states) = blank_storage().scene, hypothesis(random)
+    rate = np.r_[states[0][0][2:4], 5] @ [0.8 * 0.6, 0.8 * 0.8, 0.6]
+    plot = record(PLOT, ux=0.6, uy=0.8, uz=0.6, range_rate=rate, rate_density=0.02, height=303, height_density=1e-3)
+    kernels.branching.take(scene, h, plot, as_point([103, -204], np.eye(2)))
+    residual = kernels.branching.Residual(*h.residual)
+    assert (residual.height, residual.var_height, residual.rate) == pytest.approx((3, 9, 0))
+
+
 def test_a_track_begins_without_a_height_and_takes_the_first(random, settings):
     h, state = record(HYPOTHESIS), naive.straight(naive.random_state(random), 0)
     dynamics.begin(settings, h, 3.0, as_gaussian(state))
@@ -188,6 +197,15 @@ def test_two_gaussians_are_fused(random):
     fused, evidence = smoother.fuse(as_gaussian(one), as_gaussian(other), np.empty((smoother.SIZE,) * 2))
     assert_state(fused, naive.straight(expected, 0))
     assert evidence == pytest.approx(math.log(density * (2 * math.pi) ** 2))
+
+
+def test_two_filters_are_fused_by_mode_with_its_prior_counted_once(random, settings):
+    (forward, modes, states), (backward, later_modes, later) = hypothesis(random), hypothesis(random)
+    pairs = zip(states, later, strict=True)
+    fused, densities = zip(*(naive.kalman(a, np.eye(5)[:4], b[0][:4], b[1][:4, :4]) for a, b in pairs), strict=True)
+    expected = naive.mixture(modes * later_modes * densities / [0.6, 0.2, 0.2], fused)
+    found = smoother._combine(settings, forward, backward, np.empty((smoother.SIZE,) * 2))
+    assert_state(found, naive.straight(expected, 0))
 
 
 def test_with_one_mode_the_smoother_is_that_of_rauch_tung_and_striebel(random):

@@ -21,7 +21,7 @@ def random():
     return np.random.default_rng(0)
 
 
-def plot_at(place, node, site=SITE, **fields):
+def plot_at(place, node, site=SITE, /, **fields):
     plot = record(PLOT, site_x=site[0], site_y=site[1], **fields)
     sensors.correct_place(node, plot, *place)
     return plot
@@ -142,6 +142,34 @@ def test_the_biases_that_are_selected_are_the_likeliest_set(seed):
     calibration.select(matrix, chosen, odds)
     assert (chosen == naive.spike_and_slab(design.T @ design, evidence, np.resize(odds, 7))).all()
     assert_allclose(matrix[:7, 7][chosen], np.linalg.solve(block[np.ix_(chosen, chosen)], evidence[chosen]))
+
+
+@pytest.mark.parametrize("known", [0.0, 0.5], ids=["from nothing", "from half of them"])
+def test_exact_pairs_of_plots_give_the_biases(random, known):
+    store = blank_storage(fault=0.5)
+    scene, truth = store.scene, np.array([[8.0, 0.002, 0, 0, 0], [0, -0.001, 3, -4, 0.1]])
+    sites = scene.nodes[["x", "y"]].tolist()
+    for node, bias in zip(scene.nodes, truth, strict=False):
+        fill(node, reach=4000, bias=known * bias)
+    for _ in range(60):
+        place, velocity, pair = random.uniform(-2000, 2000, 2), random.normal(0, 15, 2), []
+        for index, (site, bias) in enumerate(zip(sites, truth, strict=False)):
+            time, late = random.uniform(-0.3, 0.3), known * bias[4]
+            measured = naive.misplaced(site - bias[2:4], place + velocity * (time + late), bias, velocity)
+            fields = {"node": index, "time": time, "shift_time": late, "var_along": 1e-3, "var_across": 1e-3}
+            pair.append(plot_at(measured, scene.nodes[index], site, **fields))
+        h = record(HYPOTHESIS, mode=[1, 0, 0], merged=np.r_[place, velocity, np.zeros(16)])
+        calibration._add_pair(scene, store.alignment, *sorted(pair, key=lambda plot: plot.time), h)
+    size = 2 * BIASES
+    scratch = np.empty((size + 1, size + 1)), np.empty(size, bool), np.empty(BIASES)
+    calibration.solve(scene, store.alignment, np.arange(2), *scratch)
+    # Pairs show only how two nodes differ: a turn that both share looks like a shift of one site.
+    for place, velocity in zip(random.uniform(-2000, 2000, (5, 2)), random.normal(0, 15, (5, 2)), strict=True):
+        found, expected = (
+            np.diff([naive.misplaced(sites[k] - biases[k, 2:4], place, biases[k], velocity) for k in (0, 1)], axis=0)
+            for biases in (scene.nodes["bias"], truth)
+        )
+        assert_allclose(found, expected, atol=0.1)
 
 
 def test_a_nodes_doubt_is_the_inverse_of_its_information(random):
