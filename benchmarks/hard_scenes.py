@@ -1,6 +1,6 @@
 """Accuracy on the scenes of benchmarks/hard/, which the project's simulator makes and its scorer scores.
 
-    python -m benchmarks.hard_scenes [NAME...] [--seeds 1,2,3] [--length FACTOR] [--time FACTOR]
+    python -m benchmarks.hard_scenes [NAME...] [--seeds 1,2,3] [--length FACTOR] [--time FACTOR] [--smooth]
 
 Figures are means over the seeds. --length and --time rescale all lengths and times, and should change nothing.
 """
@@ -13,9 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from nodes.simulation import Scenario, Simulator
-from stream_fusion import Network, Plots, Tracker
+from stream_fusion import Network, Plots
 from stream_fusion.domain.plots import FIELDS
 from stream_fusion.tracking.scoring import Positions, score_labels, score_positions
+from stream_fusion.tracking.sliding import SlidingWindow
+from stream_fusion.tracking.smoothing import SmoothingWindow
 
 FOLDER = Path(__file__).with_name("hard")
 NAMES = tuple(sorted(path.stem for path in FOLDER.glob("*.toml")))
@@ -73,10 +75,12 @@ def simulate(name, seed, length=1.0, time=1.0):
     return Scene(network, plots, targets, truth, scoring.hop, scoring.cutoff, length, time)
 
 
-def score(scene, **options):
-    """Track a scene and score it. ``options`` go to the ``Tracker``."""
-    tracker, began = Tracker(scene.network, hop=scene.hop * scene.time, **{"threads": 1} | options), time.process_time()
-    frames = list(tracker.run([scene.plots]))
+def score(scene, smooth=False, **options):
+    """Track a scene and score it. ``options`` are those of ``Tracker``."""
+    window = SmoothingWindow if smooth else SlidingWindow
+    tracker, began = window(scene.network, hop=scene.hop * scene.time, **{"threads": 1} | options), time.process_time()
+    tracker.add(scene.plots)
+    frames = list(tracker.finish())
     spent = time.process_time() - began
     labels = np.concatenate([frame.labels for frame in frames] + [tracker.open_labels()])
     found = _positions([frame.time / scene.time for frame in frames], [frame.confirmed for frame in frames], "track_id")
@@ -110,12 +114,13 @@ def main():
     parser.add_argument("--seeds", type=lambda text: [int(seed) for seed in text.split(",")], default=[1, 2, 3])
     parser.add_argument("--length", type=float, default=1.0)
     parser.add_argument("--time", type=float, default=1.0)
+    parser.add_argument("--smooth", action="store_true")
     given = parser.parse_args()
     if unknown := set(given.names) - set(NAMES):
         parser.error(f"there is no scene {', '.join(sorted(unknown))}; the scenes are {', '.join(NAMES)}")
     print("| scene | GOSPA, m | missed, % | false, % | switches | IDF1 | CPU s |\n|---|---|---|---|---|---|---|")
     for name in given.names or NAMES:
-        figures = astuple(measure(name, given.seeds, given.length, given.time))
+        figures = astuple(measure(name, given.seeds, given.length, given.time, smooth=given.smooth))
         print(
             "|", " | ".join([name, f"{figures[0]:.3g}", *(f"{figure:.1f}" for figure in figures[1:])]), "|", flush=True
         )

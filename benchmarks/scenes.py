@@ -1,10 +1,12 @@
 """Accuracy and speed on the recorded scenes, with Stone Soup in the same run. One core each, start-up apart.
 
-    python -m benchmarks.scenes SHARED [SCENE...]
+    python -m benchmarks.scenes SHARED [SCENE...] [--smooth]
 
 SHARED holds data/, with a folder for each scene, and tools/, with the scorer and the Stone Soup baseline.
+--smooth scores smoothed tracks instead, and times nothing.
 """
 
+import argparse
 import json
 import subprocess
 import sys
@@ -24,11 +26,11 @@ def run(*command):
     return subprocess.run([sys.executable, *command], check=True, capture_output=True, text=True).stdout
 
 
-def our_score(folder, tools, hop):
+def our_score(folder, tools, hop, *flags):
     with tempfile.TemporaryDirectory() as scratch:
         tracks, labels = Path(scratch, "tracks.csv"), Path(scratch, "labels.csv")
         options = ["--network", folder / "network.toml", "--hop", str(hop), "--out", tracks, "--labels", labels]
-        run("-m", "stream_fusion", "track", folder / "plots.csv", *options)
+        run("-m", "stream_fusion", "track", folder / "plots.csv", *options, *flags)
         return json.loads(run(tools / "score_tracks.py", folder, tracks, labels))
 
 
@@ -43,11 +45,19 @@ def our_work(folder, hop):
     return plots, spent
 
 
-def main(shared, *scenes):
-    tools = Path(shared, "tools")
-    for scene in scenes or SCENES:
-        folder = Path(shared, "data", scene)
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("shared", type=Path, metavar="SHARED")
+    parser.add_argument("scenes", nargs="*", metavar="SCENE", help=", ".join(SCENES))
+    parser.add_argument("--smooth", action="store_true")
+    given = parser.parse_args()
+    tools = given.shared / "tools"
+    for scene in given.scenes or SCENES:
+        folder = given.shared / "data" / scene
         hop = tomllib.loads((folder / "scoring.toml").read_text())["hop"]
+        if given.smooth:
+            print(f"{scene}\n  smoothed {our_score(folder, tools, hop, '--smooth')}", flush=True)
+            continue
         works, theirs = [our_work(folder, hop)], None
         if (folder / "baseline.json").exists():
             theirs = json.loads(run(tools / "baselines.py", "stonesoup", folder))
@@ -61,4 +71,4 @@ def main(shared, *scenes):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:]) if sys.argv[1:] else sys.exit(__doc__)
+    main()
