@@ -313,6 +313,7 @@ class Timeline:
                 self._admit(lane, piece, now)
             lane.stray, lane.behind = None, False
         for lane, _, pieces in lines:
+            lane.ended |= any(piece.message.end for piece in pieces[:1])  # or one that joined later undoes it
             for piece in pieces[1:]:  # these may hold another leap
                 self._add(lane, piece, now)
         for lane, heard, _ in lines:

@@ -54,6 +54,13 @@ def test_silence_closes_the_last_window():
     assert rig.ledger("b") == {"fused": 3}
 
 
+def test_nodes_that_end_with_their_first_message_are_not_waited_for():
+    rig = Rig()
+    for node in "abc":
+        rig.send(node, [1.0, 2.0], end=True)
+    assert (rig.closed, [rig.state(node) for node in "abc"]) == (2, ["ended"] * 3)
+
+
 def test_a_gap_in_what_a_plain_client_sends_at_once_loses_nothing():
     rig = Rig()
     for time in (0.5, 1.5, 2.5, DAY + 0.5, DAY + 1.5, DAY + 2.5):
