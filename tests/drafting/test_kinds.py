@@ -1,11 +1,13 @@
 """What init makes of clouds, position reports, moving sensors and wrong units."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from nodes.simulation import Scenario, write_scene
 from stream_fusion.domain.geometry import WGS84
-from tests.data import DATA
+from tests.data import DATA, ROOT
 from tests.needs import needs
 
 CLOUD = {"kind": "cloud", "sigma_position": 0.05, "scan_period": 0.1, "max_range": 9, "field_of_view": 140}
@@ -89,6 +91,13 @@ def test_reports_give_the_origin_and_place_a_radar(draft, lon):
     site = distance * 1j * np.exp(-1j * np.radians(azimuth))
     assert complex(nodes["radar"].x, nodes["radar"].y) == pytest.approx(site, abs=10)
     assert "Fill in" not in said
+
+
+def test_a_chance_match_with_one_report_gives_way_to_the_targets_that_radars_share(init, tmp_path):
+    """In this minute, one aircraft of `east` flies as one with ADS-B does, but for a turn of 45 degrees."""
+    write_scene(replace(Scenario.load(ROOT / "stream_fusion/demo/scenario.toml"), duration=60), tmp_path / "scene")
+    _, nodes, _ = init("scene/plots.csv")
+    assert pose_of(nodes["east"], nodes["north"]) == pytest.approx((4500 - 4400j, 0), abs=20)
 
 
 def test_a_moving_radar_is_judged_over_the_ground_and_its_zero_is_found_on_the_earth(draft):

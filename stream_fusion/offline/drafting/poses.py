@@ -49,6 +49,12 @@ class Pose(NamedTuple):
         return Pose(outer.site + outer.turn * self.site, outer.turn * self.turn)
 
 
+class Match(NamedTuple):
+    pose: Pose
+    votes: float
+    """The pairs that agree on it, beyond chance."""
+
+
 class _Pairs(NamedTuple):
     own: Path
     other: Path
@@ -60,19 +66,20 @@ class _Pairs(NamedTuple):
         return _Pairs(self.own[which], self.other[which])
 
 
-def estimate_pose(own: Sample, chains: Chains | None, other: Sample, period: float, tolerance: float) -> Pose | None:
+def estimate_pose(own: Sample, chains: Chains | None, other: Sample, period: float, tolerance: float) -> Match | None:
     """Of one node in another's frame. ``period`` is the other's, and ``tolerance`` their joint noise in metres."""
     if chains:
         pairs = _pairs(
             chains.time.mean(axis=1), chains.position.mean(axis=1), chains.velocity, other, period, tolerance
         )
-        pose = _clear_best(pairs, tolerance, 1)
+        match = _clear_best(pairs, tolerance, 1)
         # An unturned pose can fit by chance, so where pairs are few it must also stand out among all headings.
-        if pose is None or len(pairs.own) <= MOST_PAIRS_TURNED:
+        if match is None or len(pairs.own) <= MOST_PAIRS_TURNED:
             turned = _clear_best(pairs.take(slice(MOST_PAIRS_TURNED)), tolerance, HEADINGS)
-            pose = pose if pose and turned and not _fits_better(pairs, turned, pose, tolerance) else turned
-        if pose or len(chains.time) > FEW_CHAINS * chains.seeds:
-            return pose
+            if not (match and turned) or _fits_better(pairs, turned.pose, match.pose, tolerance):
+                match = turned
+        if match or len(chains.time) > FEW_CHAINS * chains.seeds:
+            return match
     # Dense clutter leaves few chains. Plots alone will do where a target moves less in a scan than their noise.
     plots = _pairs(own.time, own.position, np.zeros_like(own.position), other, period, tolerance)
     return _clear_best(plots, tolerance, 1)
@@ -89,12 +96,12 @@ def _pairs(time: Floats, middle: Path, velocity: Path, other: Sample, period: fl
     return _Pairs(middle[own] + velocity[own] * (other.time[near] - time[own]), other.position[near])
 
 
-def _clear_best(pairs: _Pairs, tolerance: float, headings: int) -> Pose | None:
+def _clear_best(pairs: _Pairs, tolerance: float, headings: int) -> Match | None:
     best, votes = _best(pairs, tolerance, headings)
     if votes < FEWEST_VOTES:
         return None
     rest = pairs.take(~pairs.within(best, RIVAL_DISTANCE * tolerance))
-    return best if votes >= LEAD * _best(rest, tolerance, headings)[1] else None
+    return Match(best, votes) if votes >= LEAD * _best(rest, tolerance, headings)[1] else None
 
 
 def _fits_better(pairs: _Pairs, turned: Pose, upright: Pose, tolerance: float) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from stream_fusion.domain.arrays import Floats
 from stream_fusion.domain.geometry import Plane
 from stream_fusion.offline.drafting.nodes import Entry, NodeDraft
-from stream_fusion.offline.drafting.poses import Pose, estimate_pose
+from stream_fusion.offline.drafting.poses import LEAD, Match, Pose, estimate_pose
 from stream_fusion.offline.drafting.sample import EARTH, GROUND, OWN
 
 FOUND = "estimated from targets that other nodes see too"
@@ -71,8 +71,13 @@ def _facing_north(plane: Plane, site: complex) -> Pose:
 
 
 def _spread(nodes: dict[str, NodeDraft], poses: dict[str, Pose]) -> None:
+    """Place the best-matched node first. One shared target can match a wrong one, so weak matches wait."""
     anchors, tries = sorted(poses, key=lambda name: -nodes[name].count), dict.fromkeys(nodes, 0)
-    while anchors:
+    matches: dict[str, Match] = {}
+    while anchors or matches:
+        if not anchors:
+            anchors = [max(matches, key=lambda name: matches[name].votes)]
+            poses[anchors[0]] = matches.pop(anchors[0]).pose
         anchor_name = anchors.pop(0)
         anchor = nodes[anchor_name]
         for name, node in nodes.items() if len(anchor.sample.time) else ():
@@ -80,6 +85,6 @@ def _spread(nodes: dict[str, NodeDraft], poses: dict[str, Pose]) -> None:
                 continue
             tries[name] += 1
             tolerance = SIGMAS_TO_AGREE * math.hypot(node.scatter, anchor.scatter)
-            if pose := estimate_pose(node.sample, node.chains, anchor.sample, anchor.period, tolerance):
-                poses[name] = pose.then(poses[anchor_name])
-                anchors.append(name)
+            match = estimate_pose(node.sample, node.chains, anchor.sample, anchor.period, tolerance)
+            if match and (name not in matches or match.votes > LEAD * matches[name].votes):
+                matches[name] = match._replace(pose=match.pose.then(poses[anchor_name]))
