@@ -28,7 +28,7 @@ def shell(lines, folder, **env):
         ["bash", "-ec", script], cwd=folder, env=env, capture_output=True, text=True, timeout=DEADLINE
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+    return done.stdout + done.stderr
 
 
 @needs("make")
@@ -45,7 +45,9 @@ def test_the_tour(tmp_path, spawn):
     (tmp_path / "stream_fusion").symlink_to(ROOT / "stream_fusion")
     (tmp_path / ".venv/bin").mkdir(parents=True)
     (tmp_path / ".venv/bin/activate").touch()
-    assert "GOSPA" in shell(OFFLINE, tmp_path)
+    lines = shell(OFFLINE, tmp_path).splitlines()
+    assert lines[1].startswith("GOSPA")
+    assert len(lines) == 8, "one of the simulator, five of the score and two of the summary: no warning"
     assert (tmp_path / "report.html").exists()
 
     # Only the ports differ from what a reader types.
@@ -58,14 +60,18 @@ def test_the_tour(tmp_path, spawn):
         servers[command] = spawn(program, command, *words, cwd=tmp_path, env=env)
     wait_for(lambda: "Ready" in servers["run"].output(), "the worker")
 
-    printed = shell([re.sub(r"(mosquitto_[ps]ub)", rf"\1 -p {port}", line) for line in PLAIN_NODE], tmp_path)
-    (track,) = json.loads(printed.splitlines()[-1])["tracks"]
-    assert (track["vx"], track["vy"]) == pytest.approx((50, 0), abs=1)
+    *send, show = (re.sub(r"(mosquitto_[ps]ub)", rf"\1 -p {port}", line) for line in PLAIN_NODE)
+    shell(send, tmp_path)
+    frame = wait_for(lambda: (frame := json.loads(shell([show], tmp_path)))["time"] == 25 and frame, "its end")
+    (track,) = frame["tracks"]
+    assert (track["vx"], track["vy"]) == pytest.approx((0, 111), abs=1)
+    assert len(track["nodes"]) == 4
 
-    shell(REPLAY, tmp_path, **env)
+    assert "WARNING" not in shell(REPLAY, tmp_path, **env)
     wait_for(lambda: servers["watch"].output().count("confirmed") > 10, "the replay's tracks in the table")
     with urlopen(f"http://127.0.0.1:{page}/") as response:
         assert b"<canvas" in response.read()
+    assert not re.findall("WARNING (?!No connection).*", servers["run"].output())  # it may start before the broker
 
 
 def anchors(page):
