@@ -7,7 +7,7 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 	if $$name $(NEW_ENOUGH) 2>/dev/null; then echo $$name; break; fi; done)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: help demo test lint clean
+.PHONY: help demo kernels test lint clean
 
 help:
 	@echo "make demo    run a broker, simulated radars and the worker, and show the tracks (ARGS='--duration 60')"
@@ -18,13 +18,15 @@ help:
 demo: $(VENV)/installed
 	@exec $(BIN)/stream-fusion demo $(ARGS)
 
-# The kernels are compiled first, or each test process would compile them for itself.
-test: $(VENV)/installed-test
+# Before the tests, or each test process would compile them for itself.
+kernels: $(VENV)/installed-test
 	$(BIN)/python -m tests.precompile
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
-# With the test tools too, so that mypy sees the types of the optional packages.
-lint: $(VENV)/installed-test $(VENV)/installed-lint
+# Four processes on two cores too, since the tests of live streams mostly wait.
+test: kernels
+	$(BIN)/python -m pytest --numprocesses 4 --dist worksteal $(ARGS)
+
+lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -41,6 +43,9 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 	@echo "Installing stream-fusion into $(VENV). The first time takes about a minute."
 	@$(INSTALL) ".[plot,maps]"
 	@touch $@
+
+# After the test tools, so that mypy sees the types of the optional packages.
+$(VENV)/installed-lint: $(VENV)/installed-test
 
 $(VENV)/installed-%: pyproject.toml | $(BIN)/pip
 	@echo "Installing stream-fusion and its $* tools into $(VENV). The first time takes a minute or two."
