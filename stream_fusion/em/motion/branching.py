@@ -57,7 +57,7 @@ def _age(scene: Scene, track: Record, h: Record) -> None:
         beats * (progress.lost + 1) / (progress.watched + settings.lifetime),
         (progress.found + settings.returning) / (progress.lost + 1.0),
     )
-    fades, returns = stops * min(returning, settings.most_detection) * track.confirmed, beats / settings.fade_time
+    fades, returns = stops * min(returning, settings.most_detection) * track.confirmed, beats / settings.fade
     ends = stops - fades
     visible, faded = h.visible / (1 + fades + ends), h.faded / (1 + returns)
     h.visible, h.faded, h.ended = (
@@ -138,6 +138,9 @@ def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, 
     h = own[child]
     dynamics.predict(settings, h, plot.time)
     h.visible, h.faded, h.ended = factor * take(scene, h, plot, gaussian.widened(z, allowance)), 0.0, 0.0
+    if named < 1 or (named < identity.SURE and gaussian.distance(error) > settings.surprise):
+        # A new target may explain such a plot far better in the end, so it must not be decided on its own.
+        h.visible = min(h.visible, weight(own[parent]) / (settings.z4 * 3 * settings.prune))
     learn_roughness(settings, h, error)
     h.plots[h.count] = link.plot
     h.count += 1

@@ -153,10 +153,11 @@ def _add_pair(scene: Scene, alignment: Alignment, first: Record, second: Record,
             information[b, b, i, j] += qx * bx[j] + qy * by[j]
             information[a, b, i, j] -= px * bx[j] + py * by[j]
     alignment.paired[a, b] = alignment.paired[b, a] = True
-    excess = (min(squared, 2 * DEGREES) - 4) / 2 * math.sqrt(gaussian.determinant(d)) / 2
+    excess = (min(squared, 2 * DEGREES) - settings.z5) / 2 * math.sqrt(gaussian.determinant(d)) / 2
     for node in (one, other):
         node.new_pairs += 1
         node.step_pairs += 1
+        node.pair_variance += (math.sqrt(gaussian.determinant(d)) / 2 - node.pair_variance) / MISFIT_MEMORY
         node.excess += excess
 
 
@@ -179,15 +180,18 @@ def renew_misfit(settings: Record, node: Record) -> None:
     then doubted as widely as the prior allows. If no pairs come of that, the next try waits twice as long.
     """
     if node.step_pairs:
-        node.misfit = max(node.misfit + node.excess / (node.step_pairs + MISFIT_MEMORY), 0.0)
+        # Its sum may go below zero, by one plot's variance, so that chance seldom lifts it above.
+        node.disagreement += node.excess / (node.step_pairs + MISFIT_MEMORY * settings.z2)
+        node.disagreement = max(node.disagreement, -settings.z3 * node.pair_variance)
     else:
-        node.misfit *= math.exp(-node.scans / settings.fade_time)
+        node.disagreement *= math.exp(-node.scans / settings.fade_time)
     node.excess = node.step_pairs = 0.0
+    node.misfit = max(node.disagreement, 0.0)
     hits, looks = node.shared_hits, node.shared_looks
     if min(looks[0], looks[1]) > MISFIT_MEMORY * 2.0**node.tries:
         apart = settings.align and hits[1] / looks[1] > max(0.5, 3 * hits[0] / looks[0])
         if apart:
-            node.misfit = max(node.misfit, (math.radians(settings.north_sigma) * node.reach / 2) ** 2)
+            node.disagreement = max(node.misfit, (math.radians(settings.north_sigma) * node.reach / 2) ** 2)
         node.tries, node.changed = node.tries + 1 if apart else 0, apart
     elif looks[0] < MISFIT_MEMORY * 4.0 * 2.0**node.tries:
         return

@@ -95,7 +95,7 @@ def _weigh_link(scene: Scene, track: Record, plot: Record) -> tuple[float, float
         p, manoeuvre = dynamics.forecast(settings, h, plot.time)
         z = sensors.measured(scene, plot, h, track.shared)
         error, named = gaussian.difference(z, p), named_ratio(settings, h, plot)
-        in_view = h.message * (h.visible + h.faded / settings.fade_time)
+        in_view = h.message * (h.visible + h.faded / settings.fade)
         bound = likelihood_bound(settings, error, manoeuvre + identity.allowance(named, error))
         odds += in_view * bound * named
         if (

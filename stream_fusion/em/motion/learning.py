@@ -6,7 +6,7 @@ import numpy as np
 
 from stream_fusion.domain.arrays import Records
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import calibration, gating, gaussian, maps, sensors
+from stream_fusion.em.motion import calibration, dynamics, gating, gaussian, maps, sensors
 from stream_fusion.em.motion.gaussian import Point
 from stream_fusion.em.motion.records import (
     ACROSS,
@@ -62,6 +62,10 @@ def label_strays(scene: Scene) -> None:
             track = scene.tracks[plot.stray_owner]
             share = max(1 - plot.claim, 0.0) * plot.best_stray / sensors.background_of(plot)
             track.strays += share
+            if share > 0.5 and track.count and not plot.doubled:  # its true plot, and rougher than was thought
+                for h in scene.hypotheses[track.first : track.first + track.count]:
+                    p, _ = dynamics.forecast(scene.settings[0], h, plot.time)
+                    h.roughness += scene.settings[0].z6 * max(((plot.x - p.x) ** 2 + (plot.y - p.y) ** 2) / 2 - h.roughness, 0.0)
             if share > 0.5:
                 plot.label, plot.confirmed, plot.best = track.id, track.labelled, share
 

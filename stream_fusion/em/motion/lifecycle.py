@@ -46,14 +46,13 @@ def _forgotten(scene: Scene, track: Record, silence: float) -> bool:
     settings, alive = scene.settings[0], 0.0
     for h in scene.hypotheses[track.first : track.first + track.count]:
         alive += (h.visible + h.faded) * h.message
-    if track.key:
-        return silence > (settings.coast or settings.memory * NAMED_MEMORY * track.beat) or (
-            alive < track.least and not track.confirmed
-        )
-    memory = (
-        settings.memory * track.beat if track.confirmed else max(settings.fade_time * track.period, settings.window)
-    )
-    return silence > (settings.coast or memory) or alive < track.least
+    if not track.confirmed:
+        memory = settings.memory * track.beat if track.key else max(settings.fade_time * track.period, settings.window)
+    elif track.key > 0 and track.last_report >= scene.progress[0].now - silence:
+        memory = settings.memory * max(track.beat / 2, track.report_gap)  # a transponder that was switched off
+    else:
+        memory = settings.memory * track.beat * (NAMED_MEMORY if track.key else 1.0)
+    return silence > (settings.coast or memory) or (alive < track.least and not (track.key and track.confirmed))
 
 
 @lean.inlined
@@ -98,9 +97,9 @@ def _judge_speed(scene: Scene, track: Record, h: Record) -> None:
     settings, progress, g = scene.settings[0], scene.progress[0], gaussian.load(h.merged)
     if progress.now - h.last_seen <= track.period:
         sigmas = (math.sqrt(g.u * g.u + g.v * g.v) - settings.min_speed) / math.sqrt(abs(g.uu + g.vv) / 2)
-        track.pace += min(max(sigmas - settings.z3, -1.0), PACE) * progress.step / track.beat
+        track.pace += min(max(sigmas - settings.z7, -1.0), settings.z10) * progress.step / track.beat
         track.pace = min(max(track.pace, -PACE), PACE**2)
-    track.fast = track.pace > (0.0 if track.fast else PACE * settings.z2)
+    track.fast = track.pace > (0.0 if track.fast else PACE * settings.z8)
 
 
 @lean.helper
@@ -127,10 +126,13 @@ def judge(scene: Scene, counts: np.ndarray, track: Record) -> None:
     if settings.min_speed > 0:
         _judge_speed(scene, track, h)
 
-    heard = silence <= settings.coasting * max(track.period, min(track.gap, settings.fade_time * track.period))
+    heard = silence <= settings.coasting * max(track.period, min(track.gap, (math.inf if track.last_report > -math.inf else settings.coasting) * track.period))
     covered = track.covered >= 0.5 or silence < track.period * (0.5 + track.covered)
     shown = track.confirmed and in_view > 0.5 and heard and covered
     if track.confirmed and not key:
+        if not heard and not track.lost:  # where targets come to rest and vanish, others appear: a port, an apron
+            resting = max(1 - math.hypot(h.merged[2], h.merged[3]) / (settings.agile_speed * settings.max_speed), 0.0)
+            maps.count(scene.nodes[h.node], counts[h.node], BIRTH_MAP, track.x, track.y, settings.z9 * resting * (track.covered > 0))
         _count_losses(scene, track, shown, not heard and track.covered > 0)
     if track.confirmed and track.fast and not track.labelled:
         label_past(scene, track, track.id)

@@ -1,7 +1,7 @@
-"""Two tracks that share out one target's plots become one.
+"""Two tracks that share out one target's reports become one.
 
-The hypotheses cannot see this for themselves: the ways to share out plots are so many that they crowd out the one
-account in which a track ends.
+A radar's second track of a target dies of its misses. No report is only weak evidence, so one that lives on reports
+would not.
 """
 
 import math
@@ -84,13 +84,14 @@ def _find_twin(scene: Scene, slot: int, links: Records) -> int:
         other, tried = scene.tracks[plot.owner], plot.owner
         if other.count and track.key and track.key == other.key:
             return plot.owner
-        if other.count and other.existence > 0.5 and not (track.key and other.key):
+        reporting = max(track.last_report, other.last_report) > -math.inf or track.key != other.key
+        if reporting and other.count and other.existence > 0.5 and not (track.key and other.key):
             b = scene.hypotheses[other.first + other.best]
             # The separation of one target's tracks is chi-squared, with a mean of about 4.
             agreement = min(2 - _separation(scene, a, b, plot, track.shared) / 2, 0.0)
-            if agreement > -2 * math.log(MERGE_ODDS):
-                if agreement + _looks_ratio(scene, track, a, other, b) > math.log(MERGE_ODDS * settings.z4):
-                    return plot.owner
+            least = math.log(MERGE_ODDS)
+            if agreement > -2 * least and agreement + _looks_ratio(scene, track, a, other, b) > least:
+                return plot.owner
     return NONE
 
 

@@ -59,8 +59,10 @@ class Priors(NamedTuple):
     returning: float = 0.5
     """The share that only fade, until it is learnt."""
     fade_time: float = 10.0
+    """Beats over which a track's recent past counts."""
+    fade: float = 6.0
     """Beats for which a fade lasts on average."""
-    memory: float = 60.0
+    memory: float = 40.0
     """Beats without a plot after which a track is forgotten."""
     undetected: float = 0.15
     """The odds that a plot of a node's first scan is a target's."""
@@ -124,12 +126,20 @@ class Priors(NamedTuple):
     """The odds that any one of those is wrong."""
 
     z4: float = 1.0
+    z7: float = 1.0
+    z8: float = 1.0
+    z9: float = 3.0
+    z10: float = 3.0
     z1: float = 2.0
-    z2: float = 1.0
+    z2: float = 6.0
     z3: float = 1.0
     # The search.
     gate: float = 5.5
     """Sigmas about the prediction of a hard manoeuvre."""
+    surprise: float = 20.0
+    """Squared sigmas of error beyond which a plot's label waits for the next plot."""
+    z5: float = 2.1
+    z6: float = 0.3
     prune: float = 1e-2
     """A hypothesis is dropped at this probability, given that its track exists."""
     abandon: float = 0.04

@@ -73,7 +73,7 @@ NODE = _table(
     ("bias bias_variance prior_sigma", ("f8", BIASES)),
     ("doubt", ("f8", (BIASES, BIASES))),  # the covariance of its biases, were those of the other nodes known
     (
-        "misfit excess tries step_pairs pairs new_pairs solved",
+        "misfit disagreement pair_variance excess tries step_pairs pairs new_pairs solved",
         "f8",
     ),  # misfit: the variance between it and other nodes that no bias explains
     (

@@ -115,7 +115,7 @@ def report_tracks(
             v.height + v.climb * (now - best.time),
             math.nan if math.isnan(v.height) else v.climb,
         )
-        out.track_id, out.last_seen = track.id, best.last_seen
+        out.track_id, out.last_seen = track.id, min(best.last_seen, now)
         coasting = now - best.last_seen > COASTS_AFTER * track.period
         out.status = TENTATIVE if not track.shown else COASTING if coasting else CONFIRMED
         _fill_seen_by(scene, track, best, seen_by[place])
