@@ -204,7 +204,7 @@ def _take_tracks(store: Storage, saved: Records) -> None:
     tracks["in_view"], tracks["least"], tracks["pace"] = (
         saved["shown"],
         settings.abandon * settings.prune,
-        settings.fade_time,
+        settings.recent,
     )
     store.scene = store.scene._replace(tracks=tracks, hypotheses=own)
     store.progress["track_count"] = len(saved)

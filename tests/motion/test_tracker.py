@@ -191,9 +191,9 @@ def test_a_checkpoint_opens_though_its_records_have_another_layout():
     first, second = Tracker(run.network, hop=1), Tracker(run.network, hop=1)
     first.add(run.plots)
     first.advance(10)
-    state = first._snapshot()
-    state["model.tracks"] = repack_fields(state["model.tracks"][list(reversed(state["model.tracks"].dtype.names))])
-    second._restore(state)
+    state = first._sliding.snapshot()
+    state["model.exact.tracks"] = repack_fields(state["model.exact.tracks"][list(reversed(state["model.exact.tracks"].dtype.names))])
+    second._sliding.restore(state)
     assert_same(second.finish(), run.frames[10:])
 
 

@@ -205,7 +205,7 @@ def _weigh(scene: Scene, counts: np.ndarray, located: Record, plot: Record) -> N
     if abs(node.reach - plot.range) < settings.max_speed * node.period:
         born *= EDGE_BIRTHS
     birth = born + (node.undetected + settings.birth_share) * clutter
-    plot.crowding = 1.0
+    plot.crowding, plot.crowd = 1.0, 0.0
     plot.clutter, plot.birth, plot.new_share = clutter + birth, 0.0 if located.excluded else birth, born / birth
     if node.kind == CLOUD:
         plot.clutter /= clouds.strength(settings, node, plot.cloud[0])

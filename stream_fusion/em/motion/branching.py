@@ -57,7 +57,7 @@ def _age(scene: Scene, track: Record, h: Record) -> None:
         beats * (progress.lost + 1) / (progress.watched + settings.lifetime),
         (progress.found + settings.returning) / (progress.lost + 1.0),
     )
-    fades, returns = stops * min(returning, settings.most_detection) * track.confirmed, beats / settings.fade
+    fades, returns = stops * min(returning, settings.most_detection) * track.confirmed, beats / settings.fade_time
     ends = stops - fades
     visible, faded = h.visible / (1 + fades + ends), h.faded / (1 + returns)
     h.visible, h.faded, h.ended = (
@@ -77,10 +77,7 @@ def _has_look(scene: Scene, track: Record, h: Record, plot: Record) -> bool:
         other = plot_of(scene, h.plots[place])
         if other.node == plot.node and abs(other.time - plot.time) <= apart:
             return True
-    for place in range(track.view_count):
-        if track.view_node[place] == plot.node:
-            return abs(track.view_time[place] - plot.time) <= apart
-    return False
+    return abs(gating.last_view(track, plot.node) - plot.time) <= apart
 
 
 @lean.helper
@@ -130,7 +127,7 @@ def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, 
     factor = h.visible * named * plot.odds / sensors.background_of(plot)
     bonus = 1.0 if math.isnan(plot.height) and math.isnan(plot.range_rate) else 1 / settings.wild
     if (
-        factor * bonus * plot.crowding * h.message * gating.likelihood_bound(settings, error, manoeuvre + allowance)
+        factor * bonus * h.message * gating.likelihood_bound(settings, error, manoeuvre + allowance)
         <= least
     ):
         return False
@@ -140,7 +137,7 @@ def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, 
     h.visible, h.faded, h.ended = factor * take(scene, h, plot, gaussian.widened(z, allowance)), 0.0, 0.0
     if named < 1 or (named < identity.SURE and gaussian.distance(error) > settings.surprise):
         # A new target may explain such a plot far better in the end, so it must not be decided on its own.
-        h.visible = min(h.visible, weight(own[parent]) / (settings.z4 * 3 * settings.prune))
+        h.visible = min(h.visible, weight(own[parent]) / (3 * settings.prune))
     learn_roughness(settings, h, error)
     h.plots[h.count] = link.plot
     h.count += 1
@@ -149,13 +146,7 @@ def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, 
     g = gaussian.load(h.merged)
     if track.hits + h.count <= MAX_OPEN:
         slowness = dynamics.slowness(settings, g)
-        # A crowd of plots that nothing explains is clutter, unless it is of targets at rest, as in a marina.
-        favour = (
-            1
-            + (sensors.background_of(plot) / (plot.clutter + plot.stray) - 1)
-            * (1 - (1 - settings.slow_share) / slowness) ** settings.z1
-        )
-        h.visible, h.slowness, h.favour = h.visible * favour * slowness / h.slowness, slowness, h.favour * favour
+        h.visible, h.slowness = h.visible * slowness / h.slowness, slowness
     too_fast = math.sqrt(g.u * g.u + g.v * g.v) - 2 * math.sqrt(abs(g.uu + g.vv)) > 1.3 * settings.max_speed
     return h.visible * h.message > least and not too_fast
 
@@ -224,6 +215,17 @@ def normalise(track: Record, own: Records) -> None:
         track.in_view += h.visible * h.message
 
 
+@lean.helper
+def _coast(settings: Record, track: Record, h: Record, now: float) -> None:
+    """Bring a state without plots nearer to the present, since a mode can change at any time in a long gap."""
+    usual = h.manoeuvring
+    if now - h.last_seen > settings.coasting * max(track.beat, track.gap):
+        moving = min(math.hypot(h.merged[2], h.merged[3]) / (settings.agile_speed * settings.max_speed), 1.0)
+        h.manoeuvring = max(usual, settings.unseen_manoeuvring * moving**2)
+    dynamics.coast(settings, h, now - track.beat)
+    h.manoeuvring = min(h.manoeuvring, max(usual, settings.manoeuvring))
+
+
 @lean.kernel
 def branch(scene: Scene, links: Records, target: Records, start: int, stop: int) -> None:
     """Write the new hypotheses of these tracks to ``target``, side by side from row ``start * ROOM`` on."""
@@ -235,11 +237,8 @@ def branch(scene: Scene, links: Records, target: Records, start: int, stop: int)
             _age(scene, track, own[index])
         track.first, track.count = row, _branch(scene, track, links[slot], own)
         for h in own[: track.count]:
-            if now - h.time > 2 * track.beat:  # a mode can change at any time in a long gap
-                g = gaussian.load(h.merged)
-                moving = min(math.hypot(g.u, g.v) / (settings.agile_speed * settings.max_speed), 1.0)
-                h.manoeuvring = max(h.manoeuvring, settings.unseen_manoeuvring * moving**2)
-                dynamics.coast(settings, h, now - track.beat)
+            if now - h.time > 2 * track.beat:
+                _coast(settings, track, h, now)
         normalise(track, own[: track.count])
         row += track.count
 
@@ -272,7 +271,7 @@ def _birth_odds(settings: Record, plot: Record) -> float:
 @lean.inlined
 def _least(settings: Record, plot: Record) -> float:
     """The probability of existing under which a track that starts from this plot is dropped."""
-    return settings.abandon * min(max(_birth_odds(settings, plot), settings.birth_share), settings.prune)
+    return settings.abandon * min(max(_birth_odds(settings, plot), 3 * settings.birth_share), settings.prune)
 
 
 @lean.kernel

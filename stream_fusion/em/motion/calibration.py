@@ -153,7 +153,7 @@ def _add_pair(scene: Scene, alignment: Alignment, first: Record, second: Record,
             information[b, b, i, j] += qx * bx[j] + qy * by[j]
             information[a, b, i, j] -= px * bx[j] + py * by[j]
     alignment.paired[a, b] = alignment.paired[b, a] = True
-    excess = (min(squared, 2 * DEGREES) - settings.z5) / 2 * math.sqrt(gaussian.determinant(d)) / 2
+    excess = (min(squared, 2 * DEGREES) - 2.1) / 2 * math.sqrt(gaussian.determinant(d)) / 2
     for node in (one, other):
         node.new_pairs += 1
         node.step_pairs += 1
@@ -181,10 +181,10 @@ def renew_misfit(settings: Record, node: Record) -> None:
     """
     if node.step_pairs:
         # Its sum may go below zero, by one plot's variance, so that chance seldom lifts it above.
-        node.disagreement += node.excess / (node.step_pairs + MISFIT_MEMORY * settings.z2)
-        node.disagreement = max(node.disagreement, -settings.z3 * node.pair_variance)
+        node.disagreement += node.excess / (node.step_pairs + 6 * MISFIT_MEMORY)
+        node.disagreement = max(node.disagreement, -node.pair_variance)
     else:
-        node.disagreement *= math.exp(-node.scans / settings.fade_time)
+        node.disagreement *= math.exp(-node.scans / settings.recent)
     node.excess = node.step_pairs = 0.0
     node.misfit = max(node.disagreement, 0.0)
     hits, looks = node.shared_hits, node.shared_looks
@@ -216,7 +216,7 @@ def next_group(scene: Scene, alignment: Alignment, group: Ints) -> int:
 
 
 @lean.helper
-def select(matrix: Floats, chosen: np.ndarray, fault: Floats) -> None:
+def select(matrix: Floats, chosen: np.ndarray, fault: float) -> None:
     """Sweep in and out the biases that most raise the evidence, one at a time.
 
     The matrix has the information, the unit prior included, and the evidence in its last row and column.
@@ -230,7 +230,7 @@ def select(matrix: Floats, chosen: np.ndarray, fault: Floats) -> None:
             odds = (
                 matrix[k, size] ** 2 / abs(matrix[k, k]) / 2
                 - math.log(max(information, 1.0)) / 2
-                + math.log(fault[k % BIASES])
+                + math.log(fault)
             )
             if (-odds if chosen[k] else odds) > most:
                 best, most = k, -odds if chosen[k] else odds
@@ -241,7 +241,7 @@ def select(matrix: Floats, chosen: np.ndarray, fault: Floats) -> None:
 
 
 @lean.kernel
-def solve(scene: Scene, alignment: Alignment, group: Ints, matrix: Floats, chosen: np.ndarray, fault: Floats) -> None:
+def solve(scene: Scene, alignment: Alignment, group: Ints, matrix: Floats, chosen: np.ndarray) -> None:
     """Renew the biases of a group of nodes. ``matrix`` and ``chosen`` are scratch."""
     settings, now, size, information = scene.settings[0], scene.progress[0].now, len(chosen), alignment.information
     scans = 0.0
@@ -258,12 +258,12 @@ def solve(scene: Scene, alignment: Alignment, group: Ints, matrix: Floats, chose
         matrix[k, size] = matrix[size, k] = alignment.evidence[a, i] * scene.nodes[a].prior_sigma[i]
         chosen[k] = False
     matrix[size, size] = 0.0
-    # Faults come in kinds: where one node's north is wrong, another's more likely is.
-    for i in range(BIASES):
-        wrong = 0
-        for a in group:
-            wrong += scene.nodes[a].bias[i] != 0
-        fault[i] = settings.fault + max(wrong - 1, 0) / len(group)
+    # Where several biases are wrong, the network was not surveyed with care, and any other may well be wrong too.
+    faults = 0
+    for a in group:
+        for i in range(BIASES):
+            faults += scene.nodes[a].bias[i] != 0
+    fault = min(settings.fault + max(faults - 2, 0) / len(group), 0.5)
     select(matrix, chosen, fault)
     for k in range(size):
         node, i = scene.nodes[group[k // BIASES]], k % BIASES

@@ -66,16 +66,14 @@ def _award(scene: Scene, counts: np.ndarray, track: Record, number: int) -> None
     node = scene.nodes[plot.node]
     if track.hits:
         gap = min(abs(plot.time - track.last_time), settings.memory * track.beat)
-        track.gap += (gap - track.gap) / min(track.hits + 1, settings.fade_time)
+        track.gap += (gap - track.gap) / min(track.hits + 1, settings.recent)
     if node.kind == REPORTS:
         if track.last_report > -math.inf:  # quick to rise, since a target that stops reports far less often
-            track.report_gap = max(plot.time - track.last_report, track.report_gap * (1 - 1 / settings.fade_time))
+            track.report_gap = max(plot.time - track.last_report, track.report_gap * (1 - 1 / settings.recent))
         track.last_report = max(plot.time, track.last_report)
     if node.kind == CLOUD:
         clouds.learn_extent(settings, track.extent, plot)
-        # Looks in quick succession show the same image, so the evidence counts by time.
-        beats = node.period / track.beat
-        track.strength += beats * math.log(clouds.strength(settings, node, plot.cloud[0]))
+        track.strength += math.log(clouds.strength(settings, node, plot.cloud[0]))
     if track.confirmed:
         node.farthest = max(node.farthest, plot.range)
     track.last_plot, track.last_time, track.hits = number, plot.time, track.hits + 1

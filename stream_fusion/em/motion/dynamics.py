@@ -64,7 +64,6 @@ def _merge_modes(h: Record) -> None:
 def begin(settings: Record, h: Record, time: float, g: Gaussian) -> None:
     """Start all modes from one Gaussian, with no height."""
     h.time, h.manoeuvring, h.slowness, h.roughness = time, settings.manoeuvring, 1.0, 0.0
-    h.favour = 1.0
     h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = 1 - h.manoeuvring, h.manoeuvring / 2, h.manoeuvring / 2
     store(h.state[STEADY], g)
     store(h.state[TURNING], gaussian.diffuse(g, 0.0, 0.0, _new_turn(settings, g)))
@@ -121,6 +120,15 @@ def predict(settings: Record, h: Record, time: float) -> None:
 def coast(settings: Record, h: Record, time: float) -> None:
     predict(settings, h, time)
     _merge_modes(h)
+
+
+@lean.inlined
+def with_unseen_onset(settings: Record, g: Gaussian, period: float) -> Gaussian:
+    """The state with the variance of a manoeuvre that has begun but does not yet show in the plots.
+
+    The modes' priors make manoeuvres rarer than they are, since that gives the better means; the covariance must not.
+    """
+    return gaussian.spread_velocity(g, settings.unseen_onset * unit_noise(settings, g) * period)
 
 
 @lean.helper

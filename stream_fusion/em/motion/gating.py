@@ -6,7 +6,7 @@ from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import dynamics, gaussian, grid, identity, sensors
 from stream_fusion.em.motion.gaussian import Point
-from stream_fusion.em.motion.records import MAX_LINKS, REPORTS, Record, Scene
+from stream_fusion.em.motion.records import CLOCK, MAX_LINKS, REPORTS, Record, Scene
 from stream_fusion.em.motion.sensors import plot_of
 
 
@@ -16,6 +16,39 @@ def scans_at(node: Record, track: Record) -> float:
     if track.born <= node.heard_before:
         return node.scans
     return min(node.scans, max(node.heard - track.born, 0.0) / node.period)
+
+
+@lean.inlined
+def last_view(track: Record, index: int) -> float:
+    """The time of a track's latest decided plot from a node, or minus infinity."""
+    for view in range(track.view_count):
+        if track.view_node[view] == index:
+            return track.view_time[view]
+    return -math.inf
+
+
+@lean.inlined
+def last_plot_time(scene: Scene, index: int, track: Record, h: Record) -> float:
+    """Of a hypothesis's latest plot from a node, or minus infinity."""
+    for place in range(h.count - 1, -1, -1):
+        if plot_of(scene, h.plots[place]).node == index:
+            return plot_of(scene, h.plots[place]).time
+    return last_view(track, index)
+
+
+@lean.inlined
+def _looks_at(scene: Scene, index: int, track: Record, h: Record) -> float:
+    """How often a node looked at a track in this step. Its beam comes round a whole number of scans after a plot.
+
+    Where there has been no plot of late, or the node has paused, the looks are spread evenly.
+    """
+    node, settings = scene.nodes[index], scene.settings[0]
+    if node.scans == 0:
+        return 0.0
+    since = (node.heard - node.bias[CLOCK] - last_plot_time(scene, index, track, h)) / node.period + settings.prune
+    if since > settings.recent or (node.heard - node.heard_before) / node.period > node.scans + settings.prune:
+        return scans_at(node, track)
+    return max(math.floor(since), 0) - max(math.floor(since - node.scans), 0)
 
 
 @lean.inlined
@@ -32,13 +65,13 @@ def _expect_looks(scene: Scene, track: Record, h: Record) -> float:
     speed, height = math.sqrt(g.u * g.u + g.v * g.v), h.vertical[0]
     sigma = math.sqrt((p.xx + p.yy) / 2 + (speed * progress.step / 4) ** 2)
     reporting = progress.now - track.last_report < settings.coasting * track.report_gap
-    track.miss, track.covered, track.partial, period, watchers = 1.0, 0.0, 0.0, math.inf, 0
+    track.miss, track.covered, period, watchers = 1.0, 0.0, math.inf, 0
     for place in range(scene.nodes[h.node].neighbour_count):
         index = scene.neighbours[h.node, place]
         node = scene.nodes[index]
         if node.kind == REPORTS:
             if index == h.node or reporting:
-                if index == h.node:  # no report is weak evidence: its rate is taken to be that of its longer gaps
+                if index == h.node and not track.key:  # weak evidence: the rate is that of its longer gaps
                     track.miss *= math.exp(-scans_at(node, track) * node.period / max(track.report_gap, node.period))
                 track.covered, period, watchers = 1.0, min(period, max(track.report_gap, node.period)), watchers + 1
             continue
@@ -48,8 +81,9 @@ def _expect_looks(scene: Scene, track: Record, h: Record) -> float:
             index == h.node or progress.now - node.heard < settings.coasting * node.period + settings.window
         ):
             detection = sensors.detection(scene, index, p.x, p.y, height)
-            rate = -math.log(1 - detection)
-            track.miss *= 1 - inside + inside * math.exp(-rate * scans_at(node, track))
+            looks = _looks_at(scene, index, track, h)
+            if looks > 0:
+                track.miss *= 1 - inside + inside * (1 - detection if looks == 1 else (1 - detection) ** looks)
             if index == h.node or inside * detection > settings.shown:
                 period, watchers = min(period, node.period), watchers + 1
     track.shared = watchers > 1
@@ -95,7 +129,7 @@ def _weigh_link(scene: Scene, track: Record, plot: Record) -> tuple[float, float
         p, manoeuvre = dynamics.forecast(settings, h, plot.time)
         z = sensors.measured(scene, plot, h, track.shared)
         error, named = gaussian.difference(z, p), named_ratio(settings, h, plot)
-        in_view = h.message * (h.visible + h.faded / settings.fade)
+        in_view = h.message * (h.visible + h.faded / settings.fade_time)
         bound = likelihood_bound(settings, error, manoeuvre + identity.allowance(named, error))
         odds += in_view * bound * named
         if (

@@ -113,6 +113,12 @@ def diffuse(g: Gaussian, dt: float, noise: float, var_turn: float) -> Gaussian:
 
 
 @lean.inlined
+def spread_velocity(g: Gaussian, variance: float) -> Gaussian:
+    g = _rank_one(g, Vector(0.0, 0.0, 1.0, 0.0, 0.0), 0.0, variance)
+    return _rank_one(g, Vector(0.0, 0.0, 0.0, 1.0, 0.0), 0.0, variance)
+
+
+@lean.inlined
 def go_straight(g: Gaussian, dt: float) -> Gaussian:
     """Constant velocity. The turn rate is forgotten."""
     xu, xv, yu, yv = g.xu + dt * g.uu, g.xv + dt * g.uv, g.yu + dt * g.uv, g.yv + dt * g.vv

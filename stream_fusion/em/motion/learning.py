@@ -52,6 +52,14 @@ def count_clutter(scene: Scene, counts: np.ndarray) -> None:
         recount(scene, counts, plot, max(1 - plot.claim, 0.0) * (1 - plot.stray / sensors.background_of(plot)))
 
 
+@lean.inlined
+def _roughen(scene: Scene, track: Record, plot: Record) -> None:
+    """A stray plot in a look that gave no other is the true one, and rougher than was thought."""
+    for h in scene.hypotheses[track.first : track.first + track.count]:
+        p, _ = dynamics.forecast(scene.settings[0], h, plot.time)
+        h.roughness += max(((plot.x - p.x) ** 2 + (plot.y - p.y) ** 2) / 2 - h.roughness, 0.0) / 2
+
+
 @lean.helper
 def label_strays(scene: Scene) -> None:
     """Share out what no hypothesis has claimed of the new plots among the tracks that may have strayed there."""
@@ -62,12 +70,10 @@ def label_strays(scene: Scene) -> None:
             track = scene.tracks[plot.stray_owner]
             share = max(1 - plot.claim, 0.0) * plot.best_stray / sensors.background_of(plot)
             track.strays += share
-            if share > 0.5 and track.count and not plot.doubled:  # its true plot, and rougher than was thought
-                for h in scene.hypotheses[track.first : track.first + track.count]:
-                    p, _ = dynamics.forecast(scene.settings[0], h, plot.time)
-                    h.roughness += scene.settings[0].z6 * max(((plot.x - p.x) ** 2 + (plot.y - p.y) ** 2) / 2 - h.roughness, 0.0)
             if share > 0.5:
                 plot.label, plot.confirmed, plot.best = track.id, track.labelled, share
+                if not plot.doubled:
+                    _roughen(scene, track, plot)
 
 
 @lean.inlined
@@ -104,15 +110,6 @@ def _count_looks(scene: Scene, index: int, x: float, y: float, height: float, hi
         counts[index, band, place, 1] = counts[index, band, place, 1] * kept + looks
 
 
-@lean.inlined
-def _holds(track: Record, index: int, since: float) -> bool:
-    """Whether a node has given a track a plot since a time."""
-    for view in range(track.view_count):
-        if track.view_node[view] == index:
-            return track.view_time[view] > since
-    return False
-
-
 @lean.helper
 def learn_from(scene: Scene, track: Record, h: Record, holds: Records) -> None:
     """Count a confirmed track's looks and plots of this step. ``h`` is its likeliest hypothesis."""
@@ -129,7 +126,7 @@ def learn_from(scene: Scene, track: Record, h: Record, holds: Records) -> None:
                 if hold.plot >= progress.fresh_plot and plot_of(scene, hold.plot).node == index:
                     hits += hold.claim
             node.fresh_hits += hits
-            kept = 1 - hits / (hits + settings.fade_time)
+            kept = 1 - hits / (hits + settings.recent)
             track.recent_hits, track.strays = track.recent_hits * kept + hits, track.strays * kept
             if node.kind == REPORTS:
                 node.hits, node.looks = (
@@ -139,7 +136,7 @@ def learn_from(scene: Scene, track: Record, h: Record, holds: Records) -> None:
             elif sensors.coverage(node, x, y, height, node.sigma_range) > 0.5:
                 _count_looks(scene, index, x, y, height, hits, gating.scans_at(node, track))
                 if track.shared and g.u * g.u + g.v * g.v > (settings.agile_speed * settings.max_speed / 2) ** 2:
-                    held = int(_holds(track, index, node.heard_before - settings.fade_time * node.period / 2))
+                    held = int(gating.last_view(track, index) > node.heard_before - settings.recent * node.period / 2)
                     node.shared_hits[held] += hits
                     node.shared_looks[held] += node.scans
     if h.count and h.plots[h.count - 1] >= progress.fresh_plot:

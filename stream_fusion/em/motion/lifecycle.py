@@ -11,9 +11,8 @@ from stream_fusion.em.motion.sensors import plot_of
 
 NAMED_MEMORY = 5.0
 """How much longer a track with an address is remembered: it cannot be mistaken for a newcomer."""
-PACE = 3.0
-"""Sigmas times beats by which a track must have been faster than min_speed. A beat adds at most this, and slowness
-takes away at most 1, from a store of at most ``PACE`` squared."""
+PACE = 5.0
+"""Beats for which a track must have been clearly faster than min_speed, beyond those in which it was slower."""
 
 
 @lean.helper
@@ -36,7 +35,7 @@ def _adopt_id(scene: Scene, track: Record) -> bool:
         if other.key == track.key and other.confirmed and other.count and other.id != track.id:
             apart = math.hypot(other.x - track.x, other.y - track.y)
             if other.shown and apart > settings.max_speed * settings.manoeuvre_time / 2:
-                return track.hits >= settings.fade_time
+                return track.hits >= settings.recent
             track.id = other.id = min(track.id, other.id)
     return True
 
@@ -47,23 +46,14 @@ def _forgotten(scene: Scene, track: Record, silence: float) -> bool:
     for h in scene.hypotheses[track.first : track.first + track.count]:
         alive += (h.visible + h.faded) * h.message
     if not track.confirmed:
-        memory = settings.memory * track.beat if track.key else max(settings.fade_time * track.period, settings.window)
+        memory = settings.memory * track.beat * (1.0 if track.key > 0 else NAMED_MEMORY) if track.key else max(settings.recent * track.period, settings.window)
     elif track.key > 0 and track.last_report >= scene.progress[0].now - silence:
         memory = settings.memory * max(track.beat / 2, track.report_gap)  # a transponder that was switched off
     else:
         memory = settings.memory * track.beat * (NAMED_MEMORY if track.key else 1.0)
-    return silence > (settings.coast or memory) or (alive < track.least and not (track.key and track.confirmed))
-
-
-@lean.inlined
-def _in_view(scene: Scene, track: Record, h: Record) -> float:
-    """The probability of being in view. A lone node's next look has been charged in part, but has not come yet."""
-    settings, node = scene.settings[0], scene.nodes[h.node]
-    if node.kind == REPORTS or track.shared or not track.id:
-        return track.in_view
-    early = ((node.heard - h.last_seen) / node.period + settings.prune) % 1.0
-    in_view = track.in_view / (1 - min(sensors.mean_detection(settings, node), settings.most_detection)) ** early
-    return in_view / (in_view + 1 - track.in_view)
+    # A target may be hidden from all nodes but one, so a young track waits for the next look of the node that saw it.
+    least = track.least * (settings.abandon if silence < scene.nodes[track.born_node].period else 1.0)
+    return silence > (settings.coast or memory) or (alive < least and not (track.key and (track.confirmed or track.existence > 0.5)))
 
 
 @lean.inlined
@@ -72,10 +62,9 @@ def _proven(scene: Scene, track: Record, h: Record, in_view: float) -> bool:
     settings = scene.settings[0]
     if scene.nodes[h.node].kind == CLOUD:  # not a mirror image, which is weak and does not last
         lasted = (h.last_seen - track.born) / (settings.mirror_time * settings.manoeuvre_time)
-        if track.strength + lasted < settings.fade_time / 2:
+        if track.strength + lasted < settings.recent / 2:
             return False
-    against = max(1 - in_view, track.absent * h.favour)
-    return track.hits + h.count > 2 and in_view > settings.evidence * min(track.prior, 1.0) * against
+    return track.hits + h.count > 2 and in_view > settings.evidence * min(track.prior, 1.0) * (1 - in_view)
 
 
 @lean.inlined
@@ -87,7 +76,7 @@ def _count_losses(scene: Scene, track: Record, shown: bool, lost: bool) -> None:
         progress.watched, progress.found = progress.watched * kept, progress.found * kept
         progress.lost = progress.lost * kept + 1
     progress.found += track.lost and shown
-    if shown and progress.watched < settings.fade_time * settings.lifetime * (progress.lost + 1):
+    if shown and progress.watched < settings.recent * settings.lifetime * (progress.lost + 1):
         progress.watched += progress.step / track.beat
     track.lost = lost or (track.lost and not shown)
 
@@ -97,9 +86,9 @@ def _judge_speed(scene: Scene, track: Record, h: Record) -> None:
     settings, progress, g = scene.settings[0], scene.progress[0], gaussian.load(h.merged)
     if progress.now - h.last_seen <= track.period:
         sigmas = (math.sqrt(g.u * g.u + g.v * g.v) - settings.min_speed) / math.sqrt(abs(g.uu + g.vv) / 2)
-        track.pace += min(max(sigmas - settings.z7, -1.0), settings.z10) * progress.step / track.beat
-        track.pace = min(max(track.pace, -PACE), PACE**2)
-    track.fast = track.pace > (0.0 if track.fast else PACE * settings.z8)
+        track.pace += min(max(sigmas - 0.4, -1.0), 1.0) * progress.step / track.beat
+        track.pace = min(max(track.pace, -PACE / 2), 2 * PACE)
+    track.fast = track.pace > (0.0 if track.fast else PACE)
 
 
 @lean.helper
@@ -115,8 +104,8 @@ def judge(scene: Scene, counts: np.ndarray, track: Record) -> None:
     if not track.id:
         return
 
-    in_view = _in_view(scene, track, h)
-    if track.confirmed and renamed:
+    in_view = track.in_view
+    if track.confirmed and renamed and key:
         _adopt_id(scene, track)
     elif not track.confirmed and in_view > settings.confirm:
         track.confirmed = _adopt_id(scene, track) if key else _proven(scene, track, h, in_view)
@@ -133,7 +122,7 @@ def judge(scene: Scene, counts: np.ndarray, track: Record) -> None:
         if not heard and not track.lost:  # where targets come to rest and vanish, others appear: a port, an apron
             resting = max(1 - math.hypot(h.merged[2], h.merged[3]) / (settings.agile_speed * settings.max_speed), 0.0)
             maps.count(scene.nodes[h.node], counts[h.node], BIRTH_MAP, track.x, track.y, settings.z9 * resting * (track.covered > 0))
-        _count_losses(scene, track, shown, not heard and track.covered > 0)
+        _count_losses(scene, track, shown, not heard and in_view < 0.5)
     if track.confirmed and track.fast and not track.labelled:
         label_past(scene, track, track.id)
     track.shown, track.labelled = shown and track.fast, track.confirmed and track.fast

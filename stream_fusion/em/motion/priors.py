@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 class Priors(NamedTuple):
     # Motion. Noise densities are shares of max_acceleration squared times the manoeuvre time.
-    steady_noise: float = 1e-5
+    steady_noise: float = 3e-6
     """A straight course, or standing still."""
     turning_noise: float = 2e-3
     """The change of speed in a turn."""
@@ -36,11 +36,13 @@ class Priors(NamedTuple):
     """The share of its time for which a new target is expected to manoeuvre. Each then learns its own."""
     least_manoeuvring: float = 0.02
     """The least share that is learnt."""
-    unseen_manoeuvring: float = 1.0
+    unseen_manoeuvring: float = 6.0
     """The least share for a fast target that is out of view, where a turn that is left out would lose it."""
     manoeuvre_memory: float = 2.0
     """Manoeuvre times over which it learns that."""
-    rest_agility: float = 0.02
+    unseen_onset: float = 0.003
+    """The noise density that a reported velocity allows for a manoeuvre which does not yet show."""
+    rest_agility: float = 0.01
     """The share of the noise densities that a target at rest has."""
     agile_speed: float = 0.3
     """The share of max_speed from which it has them in full."""
@@ -48,7 +50,7 @@ class Priors(NamedTuple):
     """The sigma of each component of a new target's velocity, as a share of max_speed."""
     slow_share: float = 0.25
     """The share of new targets that are all but at rest."""
-    slow_speed: float = 0.02
+    slow_speed: float = 0.01
     """The same sigma for those."""
 
     # Births and deaths.
@@ -58,11 +60,11 @@ class Priors(NamedTuple):
     """Beats for which a target stays in view on average. It then ends, or fades from all sensors for a while."""
     returning: float = 0.5
     """The share that only fade, until it is learnt."""
-    fade_time: float = 10.0
+    recent: float = 10.0
     """Beats over which a track's recent past counts."""
-    fade: float = 6.0
+    fade_time: float = 8.0
     """Beats for which a fade lasts on average."""
-    memory: float = 40.0
+    memory: float = 50.0
     """Beats without a plot after which a track is forgotten."""
     undetected: float = 0.15
     """The odds that a plot of a node's first scan is a target's."""
@@ -74,7 +76,7 @@ class Priors(NamedTuple):
     """New targets in a scan for each that a node holds, until it has learnt the rate."""
     confirm: float = 0.8
     """The probability of existing at which a track is confirmed."""
-    evidence: float = 400.0
+    evidence: float = 500.0
     """The likelihood ratio of target to clutter that it needs as well, since the odds of a birth are only a guess."""
     tentative: float = 0.1
     """The probability at which it is first reported, as tentative."""
@@ -84,11 +86,11 @@ class Priors(NamedTuple):
     """Its usual gaps between plots for which a track is reported without one."""
 
     # Sensors.
-    detection: float = 0.85
+    detection: float = 0.8
     """A node's detection probability until it is learnt."""
     most_detection: float = 0.97
     """No real sensor is perfect."""
-    detection_weight: float = 10.0
+    detection_weight: float = 20.0
     """Looks: the weight of the coarser estimate in a finer one."""
     clutter_weight: float = 1.0
     """Plots: the same for the maps of clutter and births."""
@@ -116,7 +118,7 @@ class Priors(NamedTuple):
     """How quickly a track learns that its plots scatter more than their node's others, as in multipath."""
     north_sigma: float = 1.0
     """Degrees: of a node's north, if that is wrong."""
-    site_sigma: float = 0.003
+    site_sigma: float = 0.002
     """Of its ranges and its site, if they are wrong, as a share of its reach."""
     clock_sigma: float = 0.4
     """Scans: of its clock, if that is wrong."""
@@ -125,24 +127,14 @@ class Priors(NamedTuple):
     fault: float = 0.05
     """The odds that any one of those is wrong."""
 
-    z4: float = 1.0
-    z7: float = 1.0
-    z8: float = 1.0
-    z9: float = 3.0
-    z10: float = 3.0
-    z1: float = 2.0
-    z2: float = 6.0
-    z3: float = 1.0
     # The search.
-    gate: float = 5.5
+    gate: float = 5.0
     """Sigmas about the prediction of a hard manoeuvre."""
     surprise: float = 20.0
     """Squared sigmas of error beyond which a plot's label waits for the next plot."""
-    z5: float = 2.1
-    z6: float = 0.3
     prune: float = 1e-2
     """A hypothesis is dropped at this probability, given that its track exists."""
-    abandon: float = 0.04
+    abandon: float = 0.1
     """A track is dropped when its odds of existing fall to this share of those that it began with."""
     step_looks: float = 4.0
     """At any one target in a step. A longer hop is fitted in steps, so that hypotheses are pruned before they crowd."""

@@ -89,7 +89,7 @@ PLOT = _table(
     ("ux uy var_along var_across doubt_along doubt_across", "f8"),  # u: from the site; doubt: from unknown biases
     ("node holder", "i4"),  # holder: the head of its list of the tracks that hold it open
     (
-        "clutter crowding birth new_share stray odds",
+        "clutter crowd crowding birth new_share stray odds",
         "f8",
     ),  # densities in a scan; the odds of a target here being detected
     ("rivalry demand claim best", "f8"),  # the tracks' rough odds on it; their posteriors, summed and the largest
@@ -102,6 +102,7 @@ PLOT = _table(
     ),  # confirmed: its label's track is; slant: its range lacks a height
     ("label previous row", "i8"),  # previous: its track's plot before; parent: the plot of a cloud's point
     ("entered", "f8"),
+    ("recurrence", ("f4", 3)),
     ("site_x site_y", "f8"),
     ("shift_x shift_y shift_time", "f8"),  # what was taken off for the biases
     ("cloud", ("f8", 4)),  # as in LOCATED
@@ -114,7 +115,7 @@ HYPOTHESIS = _table(
         "message discount outlook posterior",
         "f8",
     ),  # what other tracks leave of that weight: last found, and at the worst
-    ("time last_seen manoeuvring slowness favour roughness", "f8"),
+    ("time last_seen manoeuvring slowness roughness", "f8"),
     ("count node", "i4"),  # of open plots; the node of its latest
     ("merged", ("f8", 20)),  # a Gaussian of all modes
     ("plots", ("i8", MAX_OPEN)),
@@ -141,7 +142,7 @@ TRACK = _table(
         "period beat gap report_gap last_report last_time",
         "f8",
     ),  # gap: its usual seconds between plots; or between its reports
-    ("miss covered partial", "f8"),  # the probability of no plot in this step, and of being in any node's coverage
+    ("miss covered", "f8"),  # the probability of no plot in this step, and of being in any node's coverage
     ("strays recent_hits pace strength", "f8"),  # pace: the evidence that it is faster than min_speed
     ("extent", ("f8", 4)),  # the weight of its cloud's scatter, and that scatter's xx, xy and yy
     ("confirmed shown shared lost fast labelled", "?"),  # shared: several nodes see it

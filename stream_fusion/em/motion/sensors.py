@@ -36,6 +36,11 @@ def plot_of(scene: Scene, number: int) -> Record:
 
 
 @lean.inlined
+def place_of(plot: Record) -> Point:
+    return gaussian.oriented(plot.x, plot.y, plot.ux, plot.uy, plot.var_along, plot.var_across)
+
+
+@lean.inlined
 def background_of(plot: Record) -> float:
     """The density at a plot of all that is no track's own plot: clutter, new targets and strays."""
     return plot.clutter * plot.crowding + plot.stray

@@ -69,7 +69,8 @@ def _draft_targets(nodes: list[NodeDraft]) -> Table:
 
 
 def _guessed_size(nodes: list[NodeDraft]) -> Table:
-    reach = max((node.sample.reach for node in nodes if node.moving), default=0)
+    """Ships' radars and airports' surface sensors see targets that are much larger than their sigmas."""
+    reach = max((node.sample.reach for node in nodes if node.moving or (node.facts and node.facts.surface)), default=0)
     return {"size": Entry(rounded(min(SIZE_IN_REACH * reach, LONGEST_GUESS), 1), GUESSED)} if reach else {}
 
 
