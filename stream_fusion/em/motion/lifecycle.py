@@ -121,7 +121,7 @@ def judge(scene: Scene, counts: np.ndarray, track: Record) -> None:
     if track.confirmed and not key:
         if not heard and not track.lost:  # where targets come to rest and vanish, others appear: a port, an apron
             resting = max(1 - math.hypot(h.merged[2], h.merged[3]) / (settings.agile_speed * settings.max_speed), 0.0)
-            maps.count(scene.nodes[h.node], counts[h.node], BIRTH_MAP, track.x, track.y, settings.z9 * resting * (track.covered > 0))
+            maps.count(scene.nodes[h.node], counts[h.node], BIRTH_MAP, track.x, track.y, 3 * resting * (track.covered > 0))
         _count_losses(scene, track, shown, not heard and in_view < 0.5)
     if track.confirmed and track.fast and not track.labelled:
         label_past(scene, track, track.id)
