@@ -9,9 +9,9 @@ from stream_fusion.domain.arrays import Records
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.geometry import EARTH_RADIUS
 from stream_fusion.domain.network import KINDS, Network, Node
-from stream_fusion.em.motion.learning import STATED_JITTER
+from stream_fusion.em.motion.learning import NOISE_SCALES, STATED_JITTER
 from stream_fusion.em.motion.priors import Priors
-from stream_fusion.em.motion.records import JITTER, NODE, NORTH, SETTINGS
+from stream_fusion.em.motion.records import HEIGHT, JITTER, NODE, NORTH, SETTINGS
 
 WINDOW_SCANS = (2.5, 5.0)
 """The least and the most length of the window, in scans of the slowest node."""
@@ -60,6 +60,8 @@ def node_records(network: Network) -> Records:
         record.sigma_range, record.sigma_angle = _sigma(node), math.radians(node.sigma_azimuth or 0.0)
         record.var_rate = (node.sigma_range_rate or RATE_SIGMA[node.kind == "cloud"] * network.max_speed) ** 2
         record.noise = 1.0
+        # A sigma that the file does not state is a guess, and it is safer to learn it from above.
+        record.noise[HEIGHT] = 1.0 if node.sigma_altitude or node.sigma_elevation else NOISE_SCALES[1] / 10
         record.noise[JITTER] = STATED_JITTER * (node.kind == "reports")
     records["heard"] = records["pose_time"] = -math.inf
     records["gain"] = 1.0

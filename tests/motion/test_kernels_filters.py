@@ -187,7 +187,11 @@ def test_a_reported_track_is_the_mean_of_its_hypotheses_at_the_frames_time(rando
     kernels.report.report_tracks(scene, [0], tracks, np.zeros((1, 3), bool), keys, spare, 0, 1)
     mean, covariance = naive.mixture([0.7, 0.3], moved)
     assert_allclose(tracks[["x", "y", "vx", "vy", "altitude", "climb_rate"]].item(), [*mean[:4], 310, 5])
-    assert_allclose(tracks["covariance"][0], covariance[:4, :4], rtol=1e-6)
+    settings = scene.settings[0]
+    speed = np.sqrt(mean[2:4] @ mean[2:4] + np.trace(covariance[2:4, 2:4]))
+    agility = min(settings.rest_agility + speed / (settings.agile_speed * settings.max_speed), 1)
+    unseen = settings.unseen_onset * settings.max_acceleration * np.sqrt(agility * np.trace(covariance[:2, :2]))
+    assert_allclose(tracks["covariance"][0], covariance[:4, :4] + np.diag([0, 0, unseen, unseen]), rtol=1e-6)
     assert tracks[["track_id", "status"]].item() == (7, COASTING)
 
 

@@ -134,13 +134,13 @@ def test_sweeping_inverts_a_block_and_can_be_undone(random):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_biases_that_are_selected_are_the_likeliest_set(seed):
-    random, odds = np.random.default_rng(seed), np.array([0.05, 0.3, 0.05, 0.01, 0.05])
+    random, odds = np.random.default_rng(seed), [0.05, 0.3, 0.01][seed % 3]
     design = random.normal(size=(60, 7))
     evidence = design.T @ (design @ [1.5, 0, 0.45, -0.4, 0, 0.35, 0] + random.normal(size=60))
     block, chosen = design.T @ design + np.eye(7), np.zeros(7, bool)
     matrix = np.block([[block, np.c_[evidence]], [evidence, 0]])
     calibration.select(matrix, chosen, odds)
-    assert (chosen == naive.spike_and_slab(design.T @ design, evidence, np.resize(odds, 7))).all()
+    assert (chosen == naive.spike_and_slab(design.T @ design, evidence, np.full(7, odds))).all()
     assert_allclose(matrix[:7, 7][chosen], np.linalg.solve(block[np.ix_(chosen, chosen)], evidence[chosen]))
 
 
@@ -161,7 +161,7 @@ def test_exact_pairs_of_plots_give_the_biases(random, known):
         h = record(HYPOTHESIS, mode=[1, 0, 0], merged=np.r_[place, velocity, np.zeros(16)])
         calibration._add_pair(scene, store.alignment, *sorted(pair, key=lambda plot: plot.time), h)
     size = 2 * BIASES
-    scratch = np.empty((size + 1, size + 1)), np.empty(size, bool), np.empty(BIASES)
+    scratch = np.empty((size + 1, size + 1)), np.empty(size, bool)
     calibration.solve(scene, store.alignment, np.arange(2), *scratch)
     # Pairs show only how two nodes differ: a turn that both share looks like a shift of one site.
     for place, velocity in zip(random.uniform(-2000, 2000, (5, 2)), random.normal(0, 15, (5, 2)), strict=True):

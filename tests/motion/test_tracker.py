@@ -192,7 +192,9 @@ def test_a_checkpoint_opens_though_its_records_have_another_layout():
     first.add(run.plots)
     first.advance(10)
     state = first._sliding.snapshot()
-    state["model.exact.tracks"] = repack_fields(state["model.exact.tracks"][list(reversed(state["model.exact.tracks"].dtype.names))])
+    state["model.exact.tracks"] = repack_fields(
+        state["model.exact.tracks"][list(reversed(state["model.exact.tracks"].dtype.names))]
+    )
     second._sliding.restore(state)
     assert_same(second.finish(), run.frames[10:])
 

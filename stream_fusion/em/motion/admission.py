@@ -179,7 +179,11 @@ def correct(settings: Record, node: Record, located: Record, plot: Record) -> No
     for entry in range(4):
         plot.cloud[entry] = located.cloud[entry]
     body = settings.length**2 / 16  # a plot is of any part of its target
-    plot.var_along = (located.var_along + body) * node.noise[ALONG]
+    plot.var_along = (node.sigma_range**2 + body) * node.noise[ALONG]
+    if located.var_along > node.sigma_range**2:  # a slant range, whose height is as noisy as has been learnt
+        stated, learnt = located.var_height, located.var_height * node.noise[HEIGHT]
+        plot.var_along += (located.var_along - node.sigma_range**2) * node.noise[HEIGHT]
+        plot.var_along += 2 * learnt * max(learnt - stated, 0.0) / (ground * ground + learnt)
     plot.var_across = (located.var_across + body) * node.noise[ACROSS]
     plot.doubt_along, plot.doubt_across = sensors.doubt(node, ux, uy, ground)
     plot.height, plot.var_height = located.height, located.var_height * node.noise[HEIGHT]

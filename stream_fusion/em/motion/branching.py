@@ -126,10 +126,7 @@ def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, 
     allowance = identity.allowance(named, gaussian.widened(error, manoeuvre))
     factor = h.visible * named * plot.odds / sensors.background_of(plot)
     bonus = 1.0 if math.isnan(plot.height) and math.isnan(plot.range_rate) else 1 / settings.wild
-    if (
-        factor * bonus * h.message * gating.likelihood_bound(settings, error, manoeuvre + allowance)
-        <= least
-    ):
+    if factor * bonus * h.message * gating.likelihood_bound(settings, error, manoeuvre + allowance) <= least:
         return False
     own[child] = h
     h = own[child]

@@ -188,13 +188,15 @@ def renew_misfit(settings: Record, node: Record) -> None:
     node.excess = node.step_pairs = 0.0
     node.misfit = max(node.disagreement, 0.0)
     hits, looks = node.shared_hits, node.shared_looks
-    if min(looks[0], looks[1]) > MISFIT_MEMORY * 2.0**node.tries:
-        apart = settings.align and hits[1] / looks[1] > max(0.5, 3 * hits[0] / looks[0])
-        if apart:
-            node.disagreement = max(node.misfit, (math.radians(settings.north_sigma) * node.reach / 2) ** 2)
-        node.tries, node.changed = node.tries + 1 if apart else 0, apart
-    elif looks[0] < MISFIT_MEMORY * 4.0 * 2.0**node.tries:
+    if looks[0] + looks[1] < 2 * MISFIT_MEMORY * 2.0**node.tries:
         return
+    apart = min(looks[0], looks[1]) > max(looks[0], looks[1]) / 4 and hits[1] / looks[1] > max(
+        0.6, 2 * hits[0] / looks[0]
+    )
+    node.changed = apart and settings.align
+    node.tries = node.tries + 1 if apart else 0
+    if node.changed:
+        node.disagreement = max(node.misfit, (math.radians(settings.north_sigma) * node.reach / 2) ** 2)
     hits[:], looks[:] = 0.0, 0.0
 
 
@@ -227,11 +229,7 @@ def select(matrix: Floats, chosen: np.ndarray, fault: float) -> None:
         for k in range(size):
             information = -1 / matrix[k, k] if chosen[k] else matrix[k, k]
             # The log-odds of this bias being there, given the others that are.
-            odds = (
-                matrix[k, size] ** 2 / abs(matrix[k, k]) / 2
-                - math.log(max(information, 1.0)) / 2
-                + math.log(fault)
-            )
+            odds = matrix[k, size] ** 2 / abs(matrix[k, k]) / 2 - math.log(max(information, 1.0)) / 2 + math.log(fault)
             if (-odds if chosen[k] else odds) > most:
                 best, most = k, -odds if chosen[k] else odds
         if best < 0:

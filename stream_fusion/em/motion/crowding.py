@@ -36,7 +36,9 @@ def _surroundings(scene: Scene, plot: Record) -> tuple[float, grid.Box]:
     """The squared radius of a plot's crowd, and the cells that it touches."""
     squared = RADIUS**2 * math.sqrt(plot.var_along * plot.var_across)
     r = math.sqrt(squared)
-    return squared, grid.box_of(plot.x - r, plot.x + r, plot.y - r, plot.y + r, scene.settings[0].cell, scene.progress[0].side)
+    return squared, grid.box_of(
+        plot.x - r, plot.x + r, plot.y - r, plot.y + r, scene.settings[0].cell, scene.progress[0].side
+    )
 
 
 @lean.inlined
@@ -133,7 +135,11 @@ def find_moorings(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> Non
             for place in grid.run_of(box, run, starts):
                 other = plot_of(scene, members[place])
                 if _near(plot, other, squared):
-                    near, chance, resting = near + other.recurrence[0], chance + other.recurrence[1], resting + other.recurrence[2]
+                    near, chance, resting = (
+                        near + other.recurrence[0],
+                        chance + other.recurrence[1],
+                        resting + other.recurrence[2],
+                    )
         excess = near - UNEVEN * chance - CHANCE * math.sqrt(chance + 1)
         if excess > 0 and resting > 0:
             share = min(5 * excess / resting, 1.0)  # the margins above take most of a true excess

@@ -123,12 +123,15 @@ def coast(settings: Record, h: Record, time: float) -> None:
 
 
 @lean.inlined
-def with_unseen_onset(settings: Record, g: Gaussian, period: float) -> Gaussian:
+def with_unseen_onset(settings: Record, g: Gaussian) -> Gaussian:
     """The state with the variance of a manoeuvre that has begun but does not yet show in the plots.
 
     The modes' priors make manoeuvres rarer than they are, since that gives the better means; the covariance must not.
     """
-    return gaussian.spread_velocity(g, settings.unseen_onset * unit_noise(settings, g) * period)
+    # An acceleration a shows when it has moved the target by the sigma s of its place, by when its speed is off by
+    # the root of 2 a s.
+    agility = math.sqrt(unit_noise(settings, g) / settings.manoeuvre_time)
+    return gaussian.spread_velocity(g, settings.unseen_onset * agility * math.sqrt(g.xx + g.yy))
 
 
 @lean.helper

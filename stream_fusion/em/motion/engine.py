@@ -138,7 +138,9 @@ class Engine:
         )
         members = store.scratch("members", len(store.scene.plots), np.int64)
         cells = store.scratch("cells", len(store.scene.plots), np.int64)
-        crowding.find_moorings(store.scene, members, cells, store.scratch("crowds", len(starts), np.int32)[: len(starts)])
+        crowding.find_moorings(
+            store.scene, members, cells, store.scratch("crowds", len(starts), np.int32)[: len(starts)]
+        )
         self.share(branching.branch, 0, known, store.scene, links, hypotheses)
         seeds = store.scratch("seeds", arrivals, np.int64)
         born = branching.find_births(store.scene, hypotheses, links, seeds)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import gaussian, identity, maps, sensors
-from stream_fusion.em.motion.records import BIRTH_MAP, CLOUD, REPORTS, Record, Scene
+from stream_fusion.em.motion import gaussian, identity, maps
+from stream_fusion.em.motion.records import BIRTH_MAP, CLOUD, Record, Scene
 from stream_fusion.em.motion.sensors import plot_of
 
 NAMED_MEMORY = 5.0
@@ -46,14 +46,20 @@ def _forgotten(scene: Scene, track: Record, silence: float) -> bool:
     for h in scene.hypotheses[track.first : track.first + track.count]:
         alive += (h.visible + h.faded) * h.message
     if not track.confirmed:
-        memory = settings.memory * track.beat * (1.0 if track.key > 0 else NAMED_MEMORY) if track.key else max(settings.recent * track.period, settings.window)
+        memory = (
+            settings.memory * track.beat * (1.0 if track.key > 0 else NAMED_MEMORY)
+            if track.key
+            else max(settings.recent * track.period, settings.window)
+        )
     elif track.key > 0 and track.last_report >= scene.progress[0].now - silence:
         memory = settings.memory * max(track.beat / 2, track.report_gap)  # a transponder that was switched off
     else:
         memory = settings.memory * track.beat * (NAMED_MEMORY if track.key else 1.0)
     # A target may be hidden from all nodes but one, so a young track waits for the next look of the node that saw it.
     least = track.least * (settings.abandon if silence < scene.nodes[track.born_node].period else 1.0)
-    return silence > (settings.coast or memory) or (alive < least and not (track.key and (track.confirmed or track.existence > 0.5)))
+    return silence > (settings.coast or memory) or (
+        alive < least and not (track.key and (track.confirmed or track.existence > 0.5))
+    )
 
 
 @lean.inlined
@@ -115,13 +121,17 @@ def judge(scene: Scene, counts: np.ndarray, track: Record) -> None:
     if settings.min_speed > 0:
         _judge_speed(scene, track, h)
 
-    heard = silence <= settings.coasting * max(track.period, min(track.gap, (math.inf if track.last_report > -math.inf else settings.coasting) * track.period))
+    heard = silence <= settings.coasting * max(
+        track.period, min(track.gap, (math.inf if track.last_report > -math.inf else settings.coasting) * track.period)
+    )
     covered = track.covered >= 0.5 or silence < track.period * (0.5 + track.covered)
     shown = track.confirmed and in_view > 0.5 and heard and covered
     if track.confirmed and not key:
         if not heard and not track.lost:  # where targets come to rest and vanish, others appear: a port, an apron
             resting = max(1 - math.hypot(h.merged[2], h.merged[3]) / (settings.agile_speed * settings.max_speed), 0.0)
-            maps.count(scene.nodes[h.node], counts[h.node], BIRTH_MAP, track.x, track.y, 3 * resting * (track.covered > 0))
+            maps.count(
+                scene.nodes[h.node], counts[h.node], BIRTH_MAP, track.x, track.y, 3 * resting * (track.covered > 0)
+            )
         _count_losses(scene, track, shown, not heard and in_view < 0.5)
     if track.confirmed and track.fast and not track.labelled:
         label_past(scene, track, track.id)

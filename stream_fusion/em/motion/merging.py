@@ -84,7 +84,11 @@ def _find_twin(scene: Scene, slot: int, links: Records) -> int:
         other, tried = scene.tracks[plot.owner], plot.owner
         if other.count and track.key and track.key == other.key:
             return plot.owner
-        reporting = max(track.last_report, other.last_report) > -math.inf or track.key != other.key
+        reporting = (
+            max(track.last_report, other.last_report) > -math.inf
+            or track.key != other.key
+            or (track.shared and scene.nodes[plot.node].misfit > plot.var_across)
+        )
         if reporting and other.count and other.existence > 0.5 and not (track.key and other.key):
             b = scene.hypotheses[other.first + other.best]
             # The separation of one target's tracks is chi-squared, with a mean of about 4.

@@ -40,9 +40,9 @@ class Priors(NamedTuple):
     """The least share for a fast target that is out of view, where a turn that is left out would lose it."""
     manoeuvre_memory: float = 2.0
     """Manoeuvre times over which it learns that."""
-    unseen_onset: float = 0.003
-    """The noise density that a reported velocity allows for a manoeuvre which does not yet show."""
-    rest_agility: float = 0.01
+    unseen_onset: float = 0.08
+    """The weight in a reported velocity's variance of a manoeuvre that does not yet show."""
+    rest_agility: float = 0.02
     """The share of the noise densities that a target at rest has."""
     agile_speed: float = 0.3
     """The share of max_speed from which it has them in full."""
@@ -58,7 +58,7 @@ class Priors(NamedTuple):
     """Manoeuvre times. A quicker sensor does not make targets come and go more quickly."""
     lifetime: float = 200.0
     """Beats for which a target stays in view on average. It then ends, or fades from all sensors for a while."""
-    returning: float = 0.5
+    returning: float = 0.3
     """The share that only fade, until it is learnt."""
     recent: float = 10.0
     """Beats over which a track's recent past counts."""
@@ -114,7 +114,7 @@ class Priors(NamedTuple):
     """The share of the usual number of points that is as likely from a target as from a mirror image of one."""
     mirror_time: float = 1.0
     """Manoeuvre times for which such an image lasts."""
-    roughness_gain: float = 0.12
+    roughness_gain: float = 0.15
     """How quickly a track learns that its plots scatter more than their node's others, as in multipath."""
     north_sigma: float = 1.0
     """Degrees: of a node's north, if that is wrong."""
@@ -122,13 +122,13 @@ class Priors(NamedTuple):
     """Of its ranges and its site, if they are wrong, as a share of its reach."""
     clock_sigma: float = 0.4
     """Scans: of its clock, if that is wrong."""
-    first_doubt: float = 0.05
+    first_doubt: float = 0.25
     """The share of those variances that plots are given until there is evidence."""
     fault: float = 0.05
     """The odds that any one of those is wrong."""
 
     # The search.
-    gate: float = 5.0
+    gate: float = 6.0
     """Sigmas about the prediction of a hard manoeuvre."""
     surprise: float = 20.0
     """Squared sigmas of error beyond which a plot's label waits for the next plot."""
@@ -138,5 +138,5 @@ class Priors(NamedTuple):
     """A track is dropped when its odds of existing fall to this share of those that it began with."""
     step_looks: float = 4.0
     """At any one target in a step. A longer hop is fitted in steps, so that hypotheses are pruned before they crowd."""
-    lag: float = 3.0
+    lag: float = 2.0
     """Later plots of a track after which a plot's label is decided."""

@@ -108,7 +108,7 @@ def report_tracks(
                 dynamics.coast(settings, moved, now)
                 total += share
                 g = gaussian.merge(g, gaussian.load(moved.merged), share / total)
-        fill_state(out, dynamics.with_unseen_onset(settings, g, track.period))
+        fill_state(out, dynamics.with_unseen_onset(settings, g))
         fill_extent(out, track.extent)
         v = dynamics.load_vertical(best.vertical)
         out.altitude, out.climb_rate = (
