@@ -70,13 +70,13 @@ def test_anonymous_tracks_are_those_of_plots_without_identities():
     assert score_labels(run.targets, anonymous.labels["track_id"]) < run.track().idf1 - 5
 
 
-@pytest.mark.parametrize(("radar", "longest"), [(False, 30), (True, 180)], ids=["alone", "with a radar"])
-def test_ships_that_report_at_their_own_rates_have_one_track_each(radar, longest):
+@pytest.mark.parametrize("radar", [False, True], ids=["alone", "with a radar"])
+def test_ships_that_report_at_their_own_rates_have_one_track_each(radar):
     ais = {"kind": "reports", "sigma_position": 10.0, "scan_period": 10.0}
     nodes = {"ais": ais} | ({"r1": sea_network()["nodes"]["r1"]} if radar else {})
     traffic = [
         {"count": 3, "x": 0, "y": 0, "radius": 4e3, "speed": speed, "report_every": every, "mmsi": True}
-        for speed, every in [([10, 14], 2), ([4, 7], 10), ([1, 3], 30), (0, longest)]
+        for speed, every in [([10, 14], 2), ([4, 7], 10), ([1, 3], 30), (0, 180)]
     ]
     scenario = {"duration": 1200, "network": {"name": "port", "targets": SEA, "nodes": nodes}, "traffic": traffic}
     run = Run(scenario | {"nodes": {"ais": {"reports": ["mmsi"]}}}, hop=5, cutoff=200, settle=400).track()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.motion.scenes import RAIN, STORM, Run, air_network, air_traffic, drone_network, drone_traffic
+from tests.motion.scenes import RAIN, SEA, STORM, Run, air_network, air_traffic, drone_network, drone_traffic, network
 
 
 @pytest.mark.parametrize("patches", [[], RAIN], ids=["even", "rain"])
@@ -106,3 +106,14 @@ def test_a_measurement_far_noisier_than_its_default_does_no_harm(report, sigma):
     )
     assert noisy.track().score.missed_pct < 1
     assert noisy.idf1 > plain.idf1 - 3
+
+
+def test_a_lone_cloud_is_soon_confirmed():
+    lidar = network(SEA | {"size": 12.0}, [(0.0, 0.0)], [0.5], kind="cloud", sigma_position=0.1, max_range=300.0)
+    boat = {"x": 20, "y": 100, "speed": 2, "course": 20, "length": 12, "width": 4}
+    assert Run({"duration": 30, "network": lidar, "targets": [boat]}, hop=0.5).track().idf1 > 90
+
+
+def test_range_rates_start_no_tracks_in_rain():
+    run = drone_traffic(seed=21, all_nodes=STORM | {"reports": ["range_rate"]}, patches=RAIN).track()
+    assert run.score.false_pct < 5

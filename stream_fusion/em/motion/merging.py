@@ -1,7 +1,7 @@
-"""Two tracks that share out one target's reports become one.
+"""Two tracks that share out one target's plots become one.
 
-A radar's second track of a target dies of its misses. No report is only weak evidence, so one that lives on reports
-would not.
+A radar's second track of a target dies of its misses. One that lives on reports does not, since no report is only weak
+evidence; nor does one that a node holds alone because it disagrees with the others.
 """
 
 import math

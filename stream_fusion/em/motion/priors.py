@@ -14,31 +14,31 @@ class Priors(NamedTuple):
     # Motion. Noise densities are shares of max_acceleration squared times the manoeuvre time.
     steady_noise: float = 3e-6
     """A straight course, or standing still."""
-    turning_noise: float = 2e-3
+    turning_noise: float = 0.0047
     """The change of speed in a turn."""
-    hard_noise: float = 0.03
+    hard_noise: float = 0.023
     """Anything else that the target can do."""
     climb_noise: float = 0.003
     """Vertical manoeuvres are gentle."""
-    turn_rate: float = 0.6
+    turn_rate: float = 0.47
     """The sigma of a new turn's acceleration, as a share of max_acceleration."""
-    turn_drift: float = 0.1
+    turn_drift: float = 0.2
     """The variance that a turn rate gains in a manoeuvre time, as a share of a new turn's."""
     turn_onset: float = 0.06
     """Turns that begin in a manoeuvre time."""
-    hard_onset: float = 0.04
+    hard_onset: float = 0.024
     """Hard manoeuvres that begin in a manoeuvre time."""
-    turn_end: float = 0.8
+    turn_end: float = 1.3
     """The rate at which a turn ends, in a manoeuvre time."""
-    hard_end: float = 1.0
+    hard_end: float = 0.39
     """The same for a hard manoeuvre."""
-    manoeuvring: float = 0.3
+    manoeuvring: float = 0.31
     """The share of its time for which a new target is expected to manoeuvre. Each then learns its own."""
-    least_manoeuvring: float = 0.02
+    least_manoeuvring: float = 0.013
     """The least share that is learnt."""
     unseen_manoeuvring: float = 6.0
     """The least share for a fast target that is out of view, where a turn that is left out would lose it."""
-    manoeuvre_memory: float = 2.0
+    manoeuvre_memory: float = 1.8
     """Manoeuvre times over which it learns that."""
     unseen_onset: float = 0.08
     """The weight in a reported velocity's variance of a manoeuvre that does not yet show."""
@@ -46,7 +46,7 @@ class Priors(NamedTuple):
     """The share of the noise densities that a target at rest has."""
     agile_speed: float = 0.3
     """The share of max_speed from which it has them in full."""
-    birth_speed: float = 0.45
+    birth_speed: float = 0.42
     """The sigma of each component of a new target's velocity, as a share of max_speed."""
     slow_share: float = 0.25
     """The share of new targets that are all but at rest."""
@@ -94,11 +94,11 @@ class Priors(NamedTuple):
     """Looks: the weight of the coarser estimate in a finer one."""
     clutter_weight: float = 1.0
     """Plots: the same for the maps of clutter and births."""
-    clutter_memory: float = 10.0
+    clutter_memory: float = 8.9
     """Scans: short enough to follow a rain cell."""
     node_memory: float = 200.0
     """Scans over which all else about a node is averaged."""
-    stray: float = 0.02
+    stray: float = 0.023
     """A target's split and wild plots for each true one, until they are learnt."""
     most_stray: float = 0.5
     """The most that is learnt. More are a second target's."""
