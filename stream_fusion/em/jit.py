@@ -73,7 +73,9 @@ class _Announcer(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.said and started.data["dispatcher"] in _kernels:
             self.said = True
-            _log.warning("Compiling the EM kernels for this machine. This can take a minute; later runs use the cache.")
+            _log.warning(
+                "Compiling the EM kernels for this machine. This takes a minute or two; later runs use the cache."
+            )
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -88,7 +88,7 @@ def predict(settings: Record, h: Record, time: float) -> None:
     """Mix the modes and move each to a time, which for a late plot is an earlier one. ``merged`` is left stale."""
     dt, merged = time - h.time, load(h.merged)
     elapsed = abs(dt) / settings.manoeuvre_time
-    noise, new_turn = unit_noise(settings, merged), _new_turn(settings, merged)
+    noise, new_turn = unit_noise(settings, merged) * math.sqrt(max(h.manoeuvring, 1.0)), _new_turn(settings, merged)
     steady, turning, hard = load(h.state[STEADY]), load(h.state[TURNING]), load(h.state[HARD])
 
     # The weight that stays in each mode, and that moves to each other one. Rates r become probabilities r / (1 + r).

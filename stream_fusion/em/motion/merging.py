@@ -8,9 +8,9 @@ import math
 
 from stream_fusion.domain.arrays import Records
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import dynamics, gaussian, lifecycle, sensors
+from stream_fusion.em.motion import dynamics, gaussian, lifecycle
 from stream_fusion.em.motion.gaussian import Point
-from stream_fusion.em.motion.records import MAX_OPEN, NONE, REPORTS, Record, Scene
+from stream_fusion.em.motion.records import MAX_OPEN, NONE, Record, Scene
 from stream_fusion.em.motion.sensors import plot_of
 
 MERGE_ODDS = 100.0
@@ -45,11 +45,7 @@ def _looks_ratio(scene: Scene, one: Record, a: Record, other: Record, b: Record)
                 )
                 back += 1
                 partner = _earlier(scene, rival, r, back, partner)
-            detection = min(
-                sensors.mean_detection(settings, node),
-                settings.detection if node.kind == REPORTS else settings.most_detection,
-            )
-            both = max(detection / (2 - detection), 2 * DOUBLE)
+            both = settings.detection / (2 - settings.detection)
             ratio += math.log(DOUBLE / both) / 2 if double else math.log((1 - DOUBLE) / (1 - both))
             step += 1
             number = _earlier(scene, track, h, step, number)
@@ -63,7 +59,9 @@ def _separation(scene: Scene, a: Record, b: Record, plot: Record, shared: bool) 
     place = gaussian.difference(
         dynamics.forecast(settings, a, plot.time)[0], dynamics.forecast(settings, b, plot.time)[0]
     )
-    place = gaussian.widened(place, shared * plot.doubt_along + settings.length**2 / 4)
+    place = gaussian.widened(
+        place, shared * plot.doubt_along + settings.length**2 / 4 + scene.nodes[plot.node].sigma_range ** 2
+    )
     velocity = Point(g.u - k.u, g.v - k.v, g.uu + k.uu, g.uv + k.uv, g.vv + k.vv)
     velocity = gaussian.widened(velocity, (settings.slow_speed * settings.max_speed) ** 2)
     rise = (a.vertical[0] - b.vertical[0]) ** 2 / (a.vertical[2] + b.vertical[2] + dynamics.TINY)

@@ -37,7 +37,7 @@ class Priors(NamedTuple):
     least_manoeuvring: float = 0.013
     """The least share that is learnt."""
     unseen_manoeuvring: float = 6.0
-    """The least share for a fast target that is out of view, where a turn that is left out would lose it."""
+    """What stands for that share while a fast target is lost. Over 1, its root scales the noise densities too."""
     manoeuvre_memory: float = 1.8
     """Manoeuvre times over which it learns that."""
     unseen_onset: float = 0.08
