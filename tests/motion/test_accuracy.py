@@ -8,6 +8,7 @@ import tomllib
 import numpy as np
 import pytest
 
+from benchmarks.hard_scenes import measure
 from tests.data import DATA, SHARED
 from tests.motion.scenes import RAIN, STORM, air_traffic, drone_traffic, harbour_traffic
 from tests.needs import needs
@@ -30,14 +31,44 @@ def test_simulated_scenes(scene, seed):
     assert run.idf1 >= idf1
 
 
+# The field and its bound, for the mean of three seeds: an upper one, but for IDF1.
+HARD = {
+    "adsb": ("gospa", 45),
+    "blair": ("gospa", 63),
+    "block": ("missed_pct", 3),
+    "clock3": ("gospa", 55),
+    "coalescence": ("gospa", 1.2),
+    "cone": ("idf1", 95),
+    "cosited": ("gospa", 2.5),
+    "formation10": ("idf1", 92),
+    "ghosts": ("false_pct", 6),
+    "meyer": ("gospa", 9.3),
+    "mixed": ("gospa", 20),
+    "outage": ("idf1", 90),
+    "road": ("false_pct", 3),
+    "site": ("gospa", 50),
+    "stack": ("idf1", 98),
+    "staring": ("missed_pct", 2),
+    "vo": ("gospa", 8.8),
+    "vo_hard": ("gospa", 14.1),
+}
+
+
+@pytest.mark.parametrize("scene", HARD)
+def test_hard_scenes(scene):
+    field, bound = HARD[scene]
+    figure = getattr(measure(scene), field)
+    assert figure >= bound if field == "idf1" else figure <= bound
+
+
 RECORDED = {
-    "barcelona": ({}, {"idf1": 97.7}),
-    "air": ({"gospa": 90, "switches": 3}, {}),
-    "harbour": ({"gospa": 5.45, "switches": 10}, {}),
-    "swarm": ({"gospa": 5.25, "switches": 2}, {}),
-    "storm": ({"gospa": 10.0}, {"idf1": 82}),
-    "misaligned": ({"gospa": 140}, {}),
-    "trondheim": ({"missed_pct": 10, "switches": 2}, {}),
+    "barcelona": ({}, {"idf1": 97.9}),
+    "air": ({"gospa": 75, "switches": 3}, {}),
+    "harbour": ({"gospa": 4.25, "switches": 10}, {}),
+    "swarm": ({"gospa": 3.3, "switches": 2}, {}),
+    "storm": ({"gospa": 5.4}, {"idf1": 91}),
+    "misaligned": ({"gospa": 81}, {}),
+    "trondheim": ({"missed_pct": 3, "switches": 2}, {}),
 }
 
 
