@@ -191,7 +191,8 @@ def test_a_reported_track_is_the_mean_of_its_hypotheses_at_the_frames_time(rando
     speed = np.sqrt(mean[2:4] @ mean[2:4] + np.trace(covariance[2:4, 2:4]))
     agility = min(settings.rest_agility + speed / (settings.agile_speed * settings.max_speed), 1)
     unseen = settings.unseen_onset * settings.max_acceleration * np.sqrt(agility * np.trace(covariance[:2, :2]))
-    assert_allclose(tracks["covariance"][0], covariance[:4, :4] + np.diag([0, 0, unseen, unseen]), rtol=1e-6)
+    moved = settings.unseen_onset * np.trace(covariance[:2, :2])
+    assert_allclose(tracks["covariance"][0], covariance[:4, :4] + np.diag([moved, moved, unseen, unseen]), rtol=1e-6)
     assert tracks[["track_id", "status"]].item() == (7, COASTING)
 
 

@@ -146,7 +146,7 @@ def test_the_biases_that_are_selected_are_the_likeliest_set(seed):
 
 @pytest.mark.parametrize("known", [0.0, 0.5], ids=["from nothing", "from half of them"])
 def test_exact_pairs_of_plots_give_the_biases(random, known):
-    store = blank_storage(fault=0.5)
+    store = blank_storage(fault=0.5, site_sigma=0.003, first_doubt=0.05)
     scene, truth = store.scene, np.array([[8.0, 0.002, 0, 0, 0], [0, -0.001, 3, -4, 0.1]])
     sites = scene.nodes[["x", "y"]].tolist()
     for node, bias in zip(scene.nodes, truth, strict=False):

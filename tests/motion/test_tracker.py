@@ -181,6 +181,7 @@ def test_no_kernel_compiles_after_the_warm_up():
     """A compile in the middle of a live run would hold the windows for seconds."""
     Tracker(NETWORK)
     kernels = [kernel for kernel in jit._kernels if ".motion." in kernel.py_func.__module__]
+    kernels = [kernel for kernel in kernels if not kernel.py_func.__module__.endswith(".smoother")]  # never runs live
     assert {len(kernel.signatures) for kernel in kernels} == {1}
     drone_traffic(duration=20, nodes={"r1": {"azimuth_bias": 1.0, "reports": ["altitude"]}}).track()
     assert {len(kernel.signatures) for kernel in kernels} == {1}

@@ -131,7 +131,8 @@ def with_unseen_onset(settings: Record, g: Gaussian) -> Gaussian:
     # An acceleration a shows when it has moved the target by the sigma s of its place, by when its speed is off by
     # the root of 2 a s.
     agility = math.sqrt(unit_noise(settings, g) / settings.manoeuvre_time)
-    return gaussian.spread_velocity(g, settings.unseen_onset * agility * math.sqrt(g.xx + g.yy))
+    squared = g.xx + g.yy
+    return gaussian.spread(g, settings.unseen_onset * squared, settings.unseen_onset * agility * math.sqrt(squared))
 
 
 @lean.helper

@@ -113,9 +113,14 @@ def diffuse(g: Gaussian, dt: float, noise: float, var_turn: float) -> Gaussian:
 
 
 @lean.inlined
-def spread_velocity(g: Gaussian, variance: float) -> Gaussian:
-    g = _rank_one(g, Vector(0.0, 0.0, 1.0, 0.0, 0.0), 0.0, variance)
-    return _rank_one(g, Vector(0.0, 0.0, 0.0, 1.0, 0.0), 0.0, variance)
+def spread(g: Gaussian, var_place: float, var_velocity: float) -> Gaussian:
+    """Add variances in every direction."""
+    return Gaussian(g.x, g.y, g.u, g.v, g.w,
+                    g.xx + var_place, g.xy, g.xu, g.xv, g.xw,
+                    g.yy + var_place, g.yu, g.yv, g.yw,
+                    g.uu + var_velocity, g.uv, g.uw,
+                    g.vv + var_velocity, g.vw,
+                    g.ww)
 
 
 @lean.inlined

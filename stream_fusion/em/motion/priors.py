@@ -14,23 +14,23 @@ class Priors(NamedTuple):
     # Motion. Noise densities are shares of max_acceleration squared times the manoeuvre time.
     steady_noise: float = 3e-6
     """A straight course, or standing still."""
-    turning_noise: float = 0.0047
+    turning_noise: float = 0.0083
     """The change of speed in a turn."""
-    hard_noise: float = 0.023
+    hard_noise: float = 0.025
     """Anything else that the target can do."""
     climb_noise: float = 0.003
     """Vertical manoeuvres are gentle."""
-    turn_rate: float = 0.47
+    turn_rate: float = 0.5
     """The sigma of a new turn's acceleration, as a share of max_acceleration."""
-    turn_drift: float = 0.2
+    turn_drift: float = 0.25
     """The variance that a turn rate gains in a manoeuvre time, as a share of a new turn's."""
-    turn_onset: float = 0.06
+    turn_onset: float = 0.057
     """Turns that begin in a manoeuvre time."""
-    hard_onset: float = 0.024
+    hard_onset: float = 0.023
     """Hard manoeuvres that begin in a manoeuvre time."""
-    turn_end: float = 1.3
+    turn_end: float = 1.4
     """The rate at which a turn ends, in a manoeuvre time."""
-    hard_end: float = 0.39
+    hard_end: float = 0.42
     """The same for a hard manoeuvre."""
     manoeuvring: float = 0.31
     """The share of its time for which a new target is expected to manoeuvre. Each then learns its own."""
@@ -41,7 +41,7 @@ class Priors(NamedTuple):
     manoeuvre_memory: float = 1.8
     """Manoeuvre times over which it learns that."""
     unseen_onset: float = 0.08
-    """The weight in a reported velocity's variance of a manoeuvre that does not yet show."""
+    """The weight in a reported covariance of a manoeuvre that does not yet show."""
     rest_agility: float = 0.02
     """The share of the noise densities that a target at rest has."""
     agile_speed: float = 0.3
@@ -66,17 +66,17 @@ class Priors(NamedTuple):
     """Beats for which a fade lasts on average."""
     memory: float = 50.0
     """Beats without a plot after which a track is forgotten."""
-    undetected: float = 0.15
+    undetected: float = 0.096
     """The odds that a plot of a node's first scan is a target's."""
     undetected_decay: float = 1.0
     """The rate in a scan at which targets that were there all along are found."""
     birth_share: float = 3e-4
     """The least odds that an unexplained plot is a new target's."""
-    birth_rate: float = 0.01
+    birth_rate: float = 0.0098
     """New targets in a scan for each that a node holds, until it has learnt the rate."""
-    confirm: float = 0.8
+    confirm: float = 0.9
     """The probability of existing at which a track is confirmed."""
-    evidence: float = 500.0
+    evidence: float = 410.0
     """The likelihood ratio of target to clutter that it needs as well, since the odds of a birth are only a guess."""
     tentative: float = 0.1
     """The probability at which it is first reported, as tentative."""
@@ -98,7 +98,7 @@ class Priors(NamedTuple):
     """Scans: short enough to follow a rain cell."""
     node_memory: float = 200.0
     """Scans over which all else about a node is averaged."""
-    stray: float = 0.023
+    stray: float = 0.022
     """A target's split and wild plots for each true one, until they are learnt."""
     most_stray: float = 0.5
     """The most that is learnt. More are a second target's."""

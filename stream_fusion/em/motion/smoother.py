@@ -44,11 +44,14 @@ def fuse(one: Gaussian, other: Gaussian, matrix: Floats) -> tuple[Gaussian, floa
 @lean.helper
 def _combine(settings: Record, forward: Record, backward: Record, matrix: Floats) -> Gaussian:
     g, total = gaussian.load(forward.merged), -math.inf
-    for mode in range(3):
-        fused, weight = fuse(gaussian.load(forward.state[mode]), gaussian.load(backward.state[mode]), matrix)
-        # Both filters hold the mode's prior, which must count once.
-        prior = 1 - forward.manoeuvring if mode == STEADY else forward.manoeuvring / 2
-        weight += math.log(forward.mode[mode] * backward.mode[mode] / prior + dynamics.TINY)
+    for pair in range(9):
+        ahead, behind = pair // 3, pair % 3
+        fused, weight = fuse(gaussian.load(forward.state[ahead]), gaussian.load(backward.state[behind]), matrix)
+        # Both filters hold the mode's prior, which must count once. Modes that differ have changed about now.
+        prior = 1 - forward.manoeuvring if ahead == STEADY else forward.manoeuvring / 2
+        weight += math.log(
+            forward.mode[ahead] * backward.mode[behind] / (prior if ahead == behind else 1.0) + dynamics.TINY
+        )
         total = max(total, weight) + math.log1p(math.exp(-abs(total - weight)))
         g = gaussian.merge(g, fused, math.exp(weight - total))
     return g
