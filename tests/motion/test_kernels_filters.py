@@ -206,9 +206,10 @@ def test_two_gaussians_are_fused(random):
 
 def test_two_filters_are_fused_by_mode_with_its_prior_counted_once(random, settings):
     (forward, modes, states), (backward, later_modes, later) = hypothesis(random), hypothesis(random)
-    pairs = zip(states, later, strict=True)
+    pairs = [(a, b) for a in states for b in later]
     fused, densities = zip(*(naive.kalman(a, np.eye(5)[:4], b[0][:4], b[1][:4, :4]) for a, b in pairs), strict=True)
-    expected = naive.mixture(modes * later_modes * densities / [0.6, 0.2, 0.2], fused)
+    weights = np.outer(modes, later_modes) / np.where(np.eye(3), [0.6, 0.2, 0.2], 1)
+    expected = naive.mixture(weights.ravel() * densities, fused)
     found = smoother._combine(settings, forward, backward, np.empty((smoother.SIZE,) * 2))
     assert_state(found, naive.straight(expected, 0))
 

@@ -91,10 +91,14 @@ def _describe(scene: Scene, forward: Record, backward: Record, both: bool, matri
     )
     a, b = dynamics.load_vertical(forward.vertical), dynamics.load_vertical(backward.vertical)
     out.altitude, out.climb_rate = a.height, math.nan if math.isnan(a.height) else a.climb
-    if both and not math.isnan(b.height):
-        share, climb_share = (1.0, 1.0) if math.isnan(a.height) else (a.hh / (a.hh + b.hh), a.cc / (a.cc + b.cc))
-        out.altitude = b.height if share == 1.0 else a.height + share * (b.height - a.height)
-        out.climb_rate = a.climb + climb_share * (b.climb - a.climb)
+    if both and math.isnan(a.height) and not math.isnan(b.height):
+        out.altitude, out.climb_rate = b.height, b.climb
+    elif both and not math.isnan(b.height):
+        # a + A (A + B)^-1 (b - a)
+        d = gaussian.Point(b.height - a.height, b.climb - a.climb, a.hh + b.hh, a.hc + b.hc, a.cc + b.cc)
+        by_height, by_climb = d.yy * d.x - d.xy * d.y, d.xx * d.y - d.xy * d.x
+        out.altitude += (a.hh * by_height + a.hc * by_climb) / gaussian.determinant(d)
+        out.climb_rate += (a.hc * by_height + a.cc * by_climb) / gaussian.determinant(d)
     out.last_seen = forward.last_seen
     coasting = forward.time - forward.last_seen > report.COASTS_AFTER * scene.nodes[forward.node].period
     out.status = COASTING if coasting else CONFIRMED
