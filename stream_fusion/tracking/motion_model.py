@@ -14,7 +14,7 @@ from stream_fusion.domain.locate import Locator
 from stream_fusion.domain.network import Network, Node
 from stream_fusion.domain.plots import Plots
 from stream_fusion.em.jit import rows
-from stream_fusion.em.motion import admission, records, report
+from stream_fusion.em.motion import admission, report
 from stream_fusion.em.motion.engine import Engine
 from stream_fusion.em.motion.lifecycle import NAMED_MEMORY
 from stream_fusion.em.motion.storage import Storage
@@ -49,10 +49,9 @@ class MotionModel:
             progress["track_count"] = 0
         if len(arrivals) or progress["track_count"] or progress["first_plot"] < progress["next_plot"]:
             done = [self.engine.step(*step) for step in self._steps(arrivals, end)]
-        plots, labels = (joined([step[k] for step in done], kind) for k, kind in enumerate((CLUSTERED, LABEL)))
-        nodes = np.empty(len(self.engine.storage.scene.nodes), NODE_ESTIMATE)
-        report.report_nodes(self.engine.storage.scene, rows(nodes))
-        return Frame(number, end, *self._tracks(), plots, labels, nodes)
+        plots, labels = joined([step[0] for step in done], CLUSTERED), joined([step[1] for step in done], LABEL)
+        tracks, seen_by, nodes = self._report()
+        return Frame(number, end, tracks, seen_by, plots, labels, nodes)
 
     def open_labels(self) -> Records:
         return by_name(motion_state.open_labels(self.engine.storage), LABEL)
@@ -61,8 +60,9 @@ class MotionModel:
         return motion_state.snapshot(self.engine.storage)
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        self.engine.storage = Storage(self.engine.storage.scene.settings, self._blank_nodes.copy())
+        self.engine.storage = Storage(self.engine.storage.scene.settings, self._blank_nodes.copy(), self.engine.threads)
         motion_state.restore(self.engine.storage, state)
+        self.engine.storage.prepare(0)
 
     def _steps(self, arrivals: Records, end: float) -> Iterator[tuple[Records, float, float]]:
         """A hop in steps, each with its plots, its end and its length. Only the last may be empty."""
@@ -79,20 +79,20 @@ class MotionModel:
                 yield arrivals[first:last], until, until - before
                 start, before = stop, until
 
-    def _tracks(self) -> tuple[Records, Bools]:
-        store = self.engine.storage
-        room = int(store.progress["track_count"])
-        slots, ids = store.scratch("slots", room, np.int64), store.scratch("ids", room, np.int64)
-        slots = slots[ids[: report.list_reported(store.scene, slots, ids)].argsort(kind="stable")]
-        count = report.drop_namesakes(store.scene, slots)
-        tracks, seen_by = np.zeros(count, TRACK), np.zeros((count, len(store.scene.nodes)), bool)
-        keys, spare = (
-            np.empty((count, identity_keys.WORDS), np.int64),
-            store.scratch("spare", count, records.HYPOTHESIS),
-        )
-        self.engine.share(report.report_tracks, 0, count, store.scene, slots, rows(tracks), seen_by, keys, spare)
-        identity_keys.fill_texts(tracks, keys)
-        return tracks, seen_by
+    def _report(self) -> tuple[Records, Bools, Records]:
+        engine, scene, work = self.engine, self.engine.storage.scene, self.engine.storage.work
+        nodes = np.empty(len(scene.nodes), NODE_ESTIMATE)
+        count, named = report.list_reported(scene, rows(nodes), work.slots, work.places)
+        slots = work.slots[work.places[:count].argsort(kind="stable")]
+        if named:
+            count = report.drop_namesakes(scene, slots)
+        tracks = np.zeros(count, TRACK)
+        seen_by, keys = np.zeros((count, len(nodes)), bool), np.empty((count, identity_keys.WORDS), np.int64)
+        arguments = scene, slots[:count], rows(tracks), seen_by, keys, work.hypotheses
+        engine.share(report.report_tracks, engine.parts(count), *arguments)
+        if named:
+            identity_keys.fill_texts(tracks, keys)
+        return tracks, seen_by, nodes
 
 
 @cache
@@ -103,5 +103,5 @@ def _warm_up() -> None:
     )
     model, locator = MotionModel(network, 1.0, 1, False, warm=False), Locator(network)
     for second in range(6):
-        plots = Plots.from_columns({"time": second, "node": ["a", "b"], "x": 100.0, "y": second})
+        plots = Plots.from_columns({"time": second, "node": ["a", "b"], "x": 100.0, "y": second, "mmsi": "1" * 9})
         model.fit(locator.locate(plots, plots.node), second, float(second))

@@ -64,15 +64,18 @@ def snapshot(store: Storage) -> State:
     )
     tracks["first"] = starts
     heard = np.flatnonzero(scene.nodes["reach"] > 0)
-    counts, pairs = store.maps[heard].ravel(), np.argwhere(alignment.paired | np.eye(len(scene.nodes), dtype=bool))
+    counts, pairs = store.work.maps[heard].ravel(), np.argwhere(alignment.paired | np.eye(len(scene.nodes), dtype=bool))
     cells = np.flatnonzero(counts != 0)
+    progress = scene.progress.copy()
+    progress["rows"] = progress["rows_needed"] = progress["holds"] = progress["holds_needed"] = tracks["next_first"] = 0
     exact = {
         "digest": _model_digest(),
-        "progress": scene.progress.copy(),
+        "progress": progress,
         "nodes": scene.nodes.copy(),
         "tracks": tracks,
         "hypotheses": hypotheses,
         "plots": store.window(),
+        "seeds": rows_of(store.work.seeds, np.arange(store.progress["seed_count"])),
         "points": store.points.copy(),
         "detections": scene.detections[heard],
         "map_cells": cells,
@@ -110,11 +113,12 @@ def _restore_exact(store: Storage, state: State) -> None:
         tracks=by_name(state["tracks"], records.TRACK), hypotheses=by_name(state["hypotheses"], records.HYPOTHESIS)
     )
     store.set_window(by_name(state["plots"], records.PLOT), len(state["plots"]))
-    store.points = by_name(state["points"], POINT)
+    store.points, store.progress["rows"] = by_name(state["points"], POINT), len(state["hypotheses"])
+    store.work = store.work._replace(seeds=by_name(state["seeds"], records.SEED))
     heard = np.flatnonzero(store.scene.nodes["reach"] > 0)
     store.scene.detections[heard] = state["detections"]
     node, cell = np.divmod(state["map_cells"], 2 * maps.CELLS)
-    store.maps.reshape(len(store.maps), -1)[heard[node], cell] = state["map_counts"]
+    store.work.maps.reshape(len(store.work.maps), -1)[heard[node], cell] = state["map_counts"]
     one, other = state["pairs"].T
     store.alignment.information[one, other], store.alignment.evidence[:] = state["information"], state["evidence"]
     store.alignment.paired[one, other] = one != other
@@ -172,6 +176,7 @@ def _take_nodes(store: Storage, saved: Records) -> None:
         node.reach = node.farthest = old["reach"]
         node.map_cell = 2 * node.reach / maps.SIDE
         node.hits, node.looks = old["detection"] * settings.detection_weight, settings.detection_weight
+        node.detection = old["detection"]
         if settings.align:
             # Each bias that was found enters the equations as one measurement of itself.
             weight = np.divide(1, old["bias_variance"], out=np.zeros(BIASES), where=old["bias"] != 0)
@@ -195,6 +200,8 @@ def _take_tracks(store: Storage, saved: Records) -> None:
     own["visible"], own["faded"] = saved["shown"], ~saved["shown"]
     own["message"] = own["posterior"] = own["slowness"] = 1.0
     own["manoeuvring"], own["residual"] = settings.manoeuvring, math.nan
+    own["unit_noise"] = settings.max_acceleration * settings.max_speed
+    own["new_turn"] = (settings.turn_rate / settings.manoeuvre_time) ** 2
     period = store.scene.nodes["period"][saved["node"]]
     tracks["id"], tracks["first"], tracks["shown"] = saved["track_id"], np.arange(len(saved)), saved["shown"]
     tracks["period"] = tracks["gap"] = tracks["report_gap"] = period
@@ -207,7 +214,7 @@ def _take_tracks(store: Storage, saved: Records) -> None:
         settings.recent,
     )
     store.scene = store.scene._replace(tracks=tracks, hypotheses=own)
-    store.progress["track_count"] = len(saved)
+    store.progress["track_count"] = store.progress["rows"] = len(saved)
 
 
 def _from_version_1(state: State) -> State:

@@ -111,7 +111,7 @@ class SmoothingWindow:
         near = as_bytes(plots[max(first - CONTEXT, 0) : last + CONTEXT]).copy().view(records.PLOT)
         tracks, seen_by = np.zeros(len(times), TRACK), np.zeros((len(times), len(self.network.nodes)), bool)
         keys = np.empty((len(times), identity_keys.WORDS), np.int64)
-        spare, matrix = store.scratch("spare", len(times) + 3, records.HYPOTHESIS), np.empty((smoother.SIZE,) * 2)
+        spare, matrix = np.zeros(len(times) + 3, records.HYPOTHESIS), np.empty((smoother.SIZE,) * 2)
         smoother.smooth(store.scene, near, times, spare, matrix, rows(tracks), seen_by, keys)
         tracks["track_id"] = plots["label"][0]
         identity_keys.fill_texts(tracks, keys)

@@ -106,6 +106,8 @@ def _survey(scene: Scene, counts: np.ndarray, index: int) -> None:
     node.mean_density[BIRTH_MAP] = (
         (node.total[BIRTH_MAP] + gain) / (node.exposure[BIRTH_MAP] + gain / expected) / node.area
     )
+    node.detection = sensors.mean_detection(settings, node)
+    node.miss_rate = -math.log(1 - min(node.detection, settings.most_detection)) / node.period
     if node.pairs == 0:
         calibration.renew_doubt(settings, node, node.doubt, True)
 
@@ -144,17 +146,21 @@ def longest_step(scene: Scene, arrivals: Records) -> float:
                     if other.kind == REPORTS:  # a target that manoeuvres may report far more often than is usual
                         period = min(period, settings.least_beat * settings.manoeuvre_time / 2)
                     rate, slowest = rate + 1 / period, max(slowest, other.period)
-            longest = min(longest, settings.step_looks / rate, slowest)
+            # While all targets are new, each has several rival tracks, whose hypotheses must not multiply.
+            looks = settings.first_looks if node.reach == 0 or node.undetected > settings.prune else settings.step_looks
+            longest = min(longest, looks / rate, slowest)
     return longest
 
 
-@lean.kernel
-def hear(scene: Scene, counts: np.ndarray, arrivals: Records, now: float, step: float) -> None:
+@lean.helper
+def hear(scene: Scene, counts: np.ndarray, arrivals: Records) -> None:
     """Begin a step."""
     settings, progress = scene.settings[0], scene.progress[0]
-    progress.now, progress.step, progress.fresh_plot = now, step, progress.next_plot
+    progress.fresh_plot, progress.known, progress.steps = progress.next_plot, progress.track_count, progress.steps + 1
+    progress.rows = progress.holds = 0
     for node in scene.nodes:
-        node.undetected *= math.exp(-settings.undetected_decay * node.scans)
+        if node.scans:
+            node.undetected *= math.exp(-settings.undetected_decay * node.scans)
         node.heard_before, node.scans, node.fresh = node.heard, 0.0, 0
     for located in arrivals:
         _hear(settings, scene.nodes[located.node], located)
@@ -222,11 +228,12 @@ def _weigh(scene: Scene, counts: np.ndarray, located: Record, plot: Record) -> N
             plot.odds = plot.birth = 0.0
 
 
-@lean.kernel
+@lean.helper
 def arrange(scene: Scene, arrivals: Records, places: Ints, starts: Ints) -> None:
     """Give the plots their places in the window, cell by cell."""
     settings, progress = scene.settings[0], scene.progress[0]
-    progress.earliest, progress.latest, progress.side = math.inf, -math.inf, round(math.sqrt(len(starts) - 1))
+    progress.earliest, progress.latest = math.inf, -math.inf
+    progress.side = grid.side_for(max(len(arrivals), progress.track_count // grid.SPARSENESS))
     progress.next_plot += len(arrivals)
     for index in range(len(arrivals)):
         located = arrivals[index]
@@ -235,10 +242,10 @@ def arrange(scene: Scene, arrivals: Records, places: Ints, starts: Ints) -> None
         progress.earliest, progress.latest = min(progress.earliest, time), max(progress.latest, time)
         wrong_x, wrong_y = sensors.biased(node, x, y)  # to first order, which is enough to find a plot again
         places[index] = grid.cell_of(2 * x - wrong_x, 2 * y - wrong_y, settings.cell, progress.side)
-    grid.sort_by_cell(places, starts)
+    grid.sort_by_cell(places, starts[: progress.side**2 + 1])
 
 
-@lean.kernel
+@lean.helper
 def admit(scene: Scene, counts: np.ndarray, arrivals: Records, places: Ints, start: int, stop: int) -> None:
     settings, progress = scene.settings[0], scene.progress[0]
     for index in range(start, stop):

@@ -9,7 +9,7 @@ from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion.branching import normalise, weight
 from stream_fusion.em.motion.dynamics import TINY
-from stream_fusion.em.motion.records import NONE, Scene
+from stream_fusion.em.motion.records import NONE, Record, Scene
 from stream_fusion.em.motion.sensors import plot_of
 
 MAX_SWEEPS = 12
@@ -18,42 +18,47 @@ TOLERANCE = 0.1
 MOST_ODDS = 1e12
 
 
-@lean.kernel
-def list_holds(scene: Scene, holds: Records) -> int:
-    """List the open plots of each track, and the tracks of each plot. Returns their number, or NONE if out of room."""
-    count = 0
-    for slot in range(scene.progress[0].track_count):
-        track, first = scene.tracks[slot], count
-        track.first_hold = first
-        for index in range(track.count):
-            h = scene.hypotheses[track.first + index]
-            if count + h.count > len(holds):
-                return NONE
-            for number in h.plots[: h.count]:
-                place = first
-                while place < count and holds[place].plot != number:
-                    place += 1
-                hold = holds[place]
-                if place == count:
-                    hold.plot, hold.track, hold.mask, hold.claim, count = number, slot, 0, 0.0, count + 1
-                hold.mask |= 1 << index
-                hold.claim += h.posterior
-        track.hold_count = count - first
-    for place in range(count):
-        plot = plot_of(scene, holds[place].plot)
-        holds[place].next, plot.holder = plot.holder, place
-        plot.claim, plot.best, plot.owner = 0.0, 0.0, NONE
-    return count
+@lean.inlined
+def list_holds(track: Record, slot: int, own: Records, holds: Records) -> None:
+    """List the plots that any of a track's hypotheses holds open."""
+    end = track.first_hold
+    for index in range(len(own)):
+        h = own[index]
+        for number in h.plots[: h.count]:
+            place = track.first_hold
+            while place < end and holds[place].plot != number:
+                place += 1
+            hold = holds[place]
+            if place == end:
+                hold.plot, hold.track, hold.mask, hold.claim, hold.odds, end = number, slot, 0, 0.0, 0.0, end + 1
+            hold.mask |= 1 << index
+            hold.claim += h.posterior
+    track.hold_count = end - track.first_hold
+
+
+@lean.inlined
+def held_by(track: Record) -> slice:
+    return slice(track.first_hold, track.first_hold + track.hold_count)
+
+
+@lean.helper
+def chain_holds(scene: Scene, holds: Records, start: int, stop: int) -> None:
+    """Add these tracks' holds to the lists of their plots, and sum up their first claims on the new plots."""
+    progress = scene.progress[0]
+    for track in scene.tracks[start:stop]:
+        progress.rows, progress.holds = track.first + track.count, track.first_hold + track.hold_count
+        for place in range(track.first_hold, progress.holds):
+            hold, plot = holds[place], plot_of(scene, holds[place].plot)
+            hold.next, plot.holder = plot.holder, place
+            if hold.plot >= progress.fresh_plot:
+                plot.claim += hold.claim
 
 
 @lean.helper
 def _exchange(scene: Scene, slot: int, holds: Records, changed: Ints, sweep: int) -> bool:
     """Renew a track's messages from and to the plots that it holds open. Says whether a rival has news."""
     track, news = scene.tracks[slot], False
-    own, mine = (
-        scene.hypotheses[track.first : track.first + track.count],
-        holds[track.first_hold : track.first_hold + track.hold_count],
-    )
+    own, mine = scene.hypotheses[track.first : track.first + track.count], holds[held_by(track)]
     for h in own:
         h.message = 1.0
     for hold in mine:
@@ -82,13 +87,30 @@ def _exchange(scene: Scene, slot: int, holds: Records, changed: Ints, sweep: int
     return news
 
 
-@lean.kernel
+@lean.inlined
+def _renew_claims(scene: Scene, track: Record, holds: Records) -> None:
+    own = scene.hypotheses[track.first : track.first + track.count]
+    normalise(track, own)
+    for hold in holds[held_by(track)]:
+        hold.claim = 0.0
+        for index in range(track.count):
+            hold.claim += own[index].posterior * (hold.mask >> index & 1)
+
+
+@lean.helper
 def propagate(scene: Scene, holds: Records, changed: Ints) -> None:
-    """Find the posterior of each hypothesis, and from those each open plot's likeliest track."""
+    """Find the posterior of each hypothesis, and from those each open plot's likeliest track.
+
+    ``changed`` is scratch: the sweep in which each track is next looked at. One without rivals never is.
+    """
     tracks = scene.tracks[: scene.progress[0].track_count]
-    changed[: len(tracks)] = 0
-    for hold in holds:
-        hold.first, hold.odds = plot_of(scene, hold.plot).holder, 0.0
+    for slot in range(len(tracks)):
+        track, disputed = tracks[slot], False
+        for hold in holds[held_by(track)]:
+            plot = plot_of(scene, hold.plot)
+            hold.first, plot.claim, plot.best, plot.owner = plot.holder, 0.0, 0.0, NONE
+            disputed |= holds[hold.first].next != NONE
+        changed[slot], track.disputed = 0 if disputed or track.disputed else NONE, disputed
     for sweep in range(MAX_SWEEPS):
         news = False
         for slot in range(len(tracks)):
@@ -97,14 +119,10 @@ def propagate(scene: Scene, holds: Records, changed: Ints) -> None:
         if not news:
             break
     for slot in range(len(tracks)):
-        track = tracks[slot]
-        own = scene.hypotheses[track.first : track.first + track.count]
-        normalise(track, own)
-        for hold in holds[track.first_hold : track.first_hold + track.hold_count]:
-            claim, plot = 0.0, plot_of(scene, hold.plot)
-            for index in range(track.count):
-                claim += own[index].posterior * (hold.mask >> index & 1)
-            hold.claim, plot.holder = claim, NONE
-            plot.claim += claim
+        if changed[slot] != NONE:
+            _renew_claims(scene, tracks[slot], holds)
+        for hold in holds[held_by(tracks[slot])]:
+            plot = plot_of(scene, hold.plot)
+            plot.claim, plot.holder = plot.claim + hold.claim, NONE
             if hold.claim > plot.best:
-                plot.best, plot.owner = claim, slot
+                plot.best, plot.owner = hold.claim, slot

@@ -1,4 +1,4 @@
-"""Each track's hypotheses branch on the plots in its gate, and unexplained plots start tracks.
+"""Each track's hypotheses branch on the plots in its gate.
 
 A hypothesis's weight is its likelihood over that of all its plots being clutter (Reid 1979; Williams 2015).
 """
@@ -11,11 +11,8 @@ from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import dynamics, gating, gaussian, identity, sensors
 from stream_fusion.em.motion.dynamics import TINY
 from stream_fusion.em.motion.gaussian import Point
-from stream_fusion.em.motion.records import IDENTITIES, MAX_HYPOTHESES, MAX_OPEN, NONE, REPORTS, Record, Scene
+from stream_fusion.em.motion.records import IDENTITIES, MAX_HYPOTHESES, MAX_OPEN, REPORTS, Record, Scene
 from stream_fusion.em.motion.sensors import plot_of
-
-ROOM = MAX_HYPOTHESES + 1
-"""Rows that a track needs while it branches."""
 
 
 class Residual(NamedTuple):
@@ -52,7 +49,7 @@ def _rank(h: Record) -> float:
 def _age(scene: Scene, track: Record, h: Record) -> None:
     """Let a step pass in which the target may fade, return or end, and gives no plot."""
     settings, progress = scene.settings[0], scene.progress[0]
-    beats = min(progress.step, max(progress.now - track.born, 0.0)) / track.beat
+    beats = (max(progress.now - track.born, 0.0) if track.new else progress.step) / track.beat
     stops, returning = (
         beats * (progress.lost + 1) / (progress.watched + settings.lifetime),
         (progress.found + settings.returning) / (progress.lost + 1.0),
@@ -223,21 +220,30 @@ def _coast(settings: Record, track: Record, h: Record, now: float) -> None:
     h.manoeuvring = min(h.manoeuvring, max(usual, settings.manoeuvring))
 
 
-@lean.kernel
-def branch(scene: Scene, links: Records, target: Records, start: int, stop: int) -> None:
-    """Write the new hypotheses of these tracks to ``target``, side by side from row ``start * ROOM`` on."""
-    settings, now, row = scene.settings[0], scene.progress[0].now, start * ROOM
-    for slot in range(start, stop):
-        track, own = scene.tracks[slot], target[row : row + ROOM]
-        for index in range(track.count):
-            own[index] = scene.hypotheses[track.first + index]
-            _age(scene, track, own[index])
-        track.first, track.count = row, _branch(scene, track, links[slot], own)
-        for h in own[: track.count]:
-            if now - h.time > 2 * track.beat:
-                _coast(settings, track, h, now)
-        normalise(track, own[: track.count])
-        row += track.count
+@lean.helper
+def make_room(scene: Scene, start: int, stop: int) -> None:
+    """Set aside rows for all that these tracks can need: each link at most doubles a track's hypotheses."""
+    progress = scene.progress[0]
+    rows, holds = progress.rows, progress.holds
+    for track in scene.tracks[start:stop]:
+        track.next_first, track.first_hold = rows, holds
+        rows += min(track.count << track.links, MAX_HYPOTHESES) + 1
+        holds += track.hold_count + track.links
+    progress.rows_needed, progress.holds_needed = rows, holds
+
+
+@lean.helper
+def branch(scene: Scene, track: Record, links: Records, own: Records) -> None:
+    """Write a track's new hypotheses to the start of ``own``."""
+    settings, now = scene.settings[0], scene.progress[0].now
+    for index in range(track.count):
+        own[index] = scene.hypotheses[track.first + index]
+        _age(scene, track, own[index])
+    track.count, track.new = _branch(scene, track, links, own), False
+    for h in own[: track.count]:
+        if now - h.time > 2 * track.beat:
+            _coast(settings, track, h, now)
+    normalise(track, own[: track.count])
 
 
 @lean.helper
@@ -257,69 +263,3 @@ def begin(scene: Scene, h: Record, plot: Record, shared: bool) -> None:
     h.residual[:] = math.nan
     for kind in range(IDENTITIES):
         h.identity[kind] = h.rival_identity[kind] = plot.identity[kind]
-
-
-@lean.inlined
-def _birth_odds(settings: Record, plot: Record) -> float:
-    second = settings.stray_birth * plot.stray if plot.doubled and plot.birth > 0 else 0.0
-    return (plot.birth * (1 + (plot.crowding - 1) * (1 - plot.new_share)) + second) / sensors.background_of(plot)
-
-
-@lean.inlined
-def _least(settings: Record, plot: Record) -> float:
-    """The probability of existing under which a track that starts from this plot is dropped."""
-    return settings.abandon * min(max(_birth_odds(settings, plot), 3 * settings.birth_share), settings.prune)
-
-
-@lean.kernel
-def find_births(scene: Scene, hypotheses: Records, links: Records, seeds: Records) -> int:
-    """Fill ``seeds`` with the new plots that may be a new target's, since the tracks do not surely explain them."""
-    settings, progress, count = scene.settings[0], scene.progress[0], 0
-    for track in scene.tracks[: progress.track_count]:
-        for h in hypotheses[track.first : track.first + track.count]:
-            for number in h.plots[: h.count]:
-                if number >= progress.fresh_plot:
-                    plot_of(scene, number).claim += h.posterior
-    for number in range(progress.fresh_plot, progress.next_plot):
-        plot = plot_of(scene, number)
-        if plot.stray_owner != NONE and scene.nodes[plot.node].kind != REPORTS and plot.claim < 0.5:
-            for link in links[plot.stray_owner, : scene.tracks[plot.stray_owner].links]:
-                other = plot_of(scene, link.plot)
-                plot.doubled |= other.claim > 0.5 and gating.same_look(scene, plot, other)
-        if _birth_odds(scene.settings[0], plot) * (1 - plot.claim) > _least(settings, plot):
-            seeds[count], count = number, count + 1
-    return count
-
-
-@lean.kernel
-def start_tracks(scene: Scene, seeds: Records) -> None:
-    """Add a track for each seed. Its hypothesis takes a row from the start of the table, which ``branch`` has read."""
-    progress = scene.progress[0]
-    for row in range(len(seeds)):
-        plot, track, h = plot_of(scene, seeds[row]), scene.tracks[progress.track_count], scene.hypotheses[row]
-        progress.track_count += 1
-        node = scene.nodes[plot.node]
-        blank(scene.settings[0], track, row, plot.time, node.period)
-        track.born_x, track.born_y, track.born_node, track.born_share = plot.x, plot.y, plot.node, plot.new_share
-        track.least, track.prior = _least(scene.settings[0], plot), _birth_odds(scene.settings[0], plot)
-        begin(scene, h, plot, sensors.watched_by_another(scene, plot))
-        h.visible, h.faded, h.ended, h.message, h.count, h.plots[0] = (
-            _birth_odds(scene.settings[0], plot),
-            0.0,
-            0.0,
-            1.0,
-            1,
-            seeds[row],
-        )
-        normalise(track, scene.hypotheses[row : row + 1])
-
-
-@lean.helper
-def blank(settings: Record, track: Record, row: int, time: float, period: float) -> None:
-    track.first, track.count, track.absent, track.born = row, 1, 1.0, time
-    track.id, track.last_plot, track.hits, track.view_count = 0, NONE, 0, 0
-    track.period = track.beat = track.gap = track.report_gap = period
-    track.last_report, track.strays, track.recent_hits, track.pace, track.strength = -math.inf, 0.0, 0.0, 0.0, 0.0
-    track.extent[:] = 0.0
-    track.confirmed = track.shown = track.lost = track.labelled = False
-    track.best, track.key, track.fast = 0, 0, settings.min_speed == 0

@@ -111,9 +111,7 @@ def _add_pair(scene: Scene, alignment: Alignment, first: Record, second: Record,
     dt, ago = second.time - first.time, (first.time + second.time) / 2 - h.time
     # The velocity half way between them, and the variance of its error.
     u, v = g.u - g.w * ago * g.v, g.v + g.w * ago * g.u
-    unsure = (g.uu + g.vv) / 2 + (1 - h.mode[0]) * settings.hard_noise * dynamics.unit_noise(settings, g) * (
-        abs(ago) + abs(dt) / 2
-    )
+    unsure = (g.uu + g.vv) / 2 + (1 - h.mode[0]) * settings.hard_noise * h.unit_noise * (abs(ago) + abs(dt) / 2)
     d = gaussian.difference(_noise(other, second), _noise(one, first))
     jitter = one.noise[JITTER] * one.period**2 + other.noise[JITTER] * other.period**2
     d = Point(d.x - u * dt, d.y - v * dt, d.xx + jitter * u * u, d.xy + jitter * u * v, d.yy + jitter * v * v)
@@ -201,8 +199,8 @@ def renew_misfit(settings: Record, node: Record) -> None:
 
 
 @lean.kernel
-def next_group(scene: Scene, alignment: Alignment, group: Ints) -> int:
-    """Fill ``group`` with a node that has news and all that pairs join it to. Returns their number."""
+def find_group(scene: Scene, alignment: Alignment, group: Ints) -> None:
+    """Fill ``group`` with a node that has news and all that pairs join it to."""
     count = 0
     for index in range(len(scene.nodes)):
         if scene.nodes[index].new_pairs > NEWS * scene.nodes[index].pairs or scene.nodes[index].changed:
@@ -214,7 +212,7 @@ def next_group(scene: Scene, alignment: Alignment, group: Ints) -> int:
             if alignment.paired[group[done], index] and index not in group[:count]:
                 group[count], count = index, count + 1
         done += 1
-    return count
+    scene.progress[0].group_size = count
 
 
 @lean.helper

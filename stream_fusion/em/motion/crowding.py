@@ -21,8 +21,6 @@ WIDER = 6.0
 """The variance of the kernel that shows what chance would give, over that of a target's plots."""
 UNEVEN = 1.1
 """By how much plots recur more than that in a crowd that is merely uneven."""
-ROOM = 32
-"""The most plots of a crowd that are looked at one by one."""
 
 
 @lean.inlined
@@ -52,13 +50,13 @@ def _weigh_crowd(scene: Scene, number: int, starts: Ints, expected: Floats) -> N
     squared, box = _surroundings(scene, plot)
     node, area, rates = scene.nodes[plot.node], math.pi * squared, 0.0
     var_rate = 2 * node.noise[RATE] * node.var_rate
-    if _expected(plot) * area > ROOM:
+    if _expected(plot) * area > len(expected):
         return
     for run in range(grid.runs(box)):
         for place in grid.run_of(box, run, starts):
             other = plot_of(scene, fresh + place)
             if _near(plot, other, squared) and fresh + place != number and same_look(scene, plot, other):
-                expected[count % ROOM], count = _expected(other), count + 1
+                expected[count % len(expected)], count = _expected(other), count + 1
                 if not math.isnan(plot.range_rate + other.range_rate):
                     rates += gaussian.normal(plot.range_rate - other.range_rate, var_rate)
     if count > CHANCE:
@@ -67,31 +65,33 @@ def _weigh_crowd(scene: Scene, number: int, starts: Ints, expected: Floats) -> N
         clutter = plot.crowd = count / area
         for _ in range(3):
             share = 0.0
-            for density in expected[: min(count, ROOM)]:
+            for density in expected[: min(count, len(expected))]:
                 share += clutter / (clutter + density + plot.clutter * scene.settings[0].prune)
-            clutter = share / min(count, ROOM) * plot.crowd
+            clutter = share / min(count, len(expected)) * plot.crowd
         # A plot at the edge of a shower has half of its surroundings dry.
         plot.crowding = max(2.5 * (clutter - CHANCE / area) / plot.clutter, 1.0)
 
 
-@lean.kernel
-def weigh_crowds(scene: Scene, starts: Ints, scratch: Floats, start: int, stop: int) -> None:
+@lean.helper
+def weigh_crowds(scene: Scene, starts: Ints, expected: Floats, start: int, stop: int) -> None:
     """Find by how much clutter is denser round each of these new plots than the map says."""
     for place in range(start, stop):
         number = scene.progress[0].fresh_plot + place
         if scene.nodes[plot_of(scene, number).node].kind == PLOTS:
-            _weigh_crowd(scene, number, starts, scratch[start])
+            _weigh_crowd(scene, number, starts, expected)
 
 
 @lean.helper
-def _index_crowds(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> None:
-    """Put the plots of crowds in the last two scans into a grid."""
+def _index_crowds(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> bool:
+    """Put the plots of crowds in the last two scans into a grid, if any new plot is in a crowd."""
     settings, progress, count, longest = scene.settings[0], scene.progress[0], 0, 0.0
     for number in range(progress.fresh_plot, progress.next_plot):
         if plot_of(scene, number).crowd:
             longest = max(longest, scene.nodes[plot_of(scene, number).node].period)
+    if longest == 0:
+        return False
     first = progress.next_plot
-    while longest and first > progress.first_plot and plot_of(scene, first - 1).entered >= progress.now - 2 * longest:
+    while first > progress.first_plot and plot_of(scene, first - 1).entered >= progress.now - 2 * longest:
         first -= 1
     for number in range(first, progress.next_plot):
         plot = plot_of(scene, number)
@@ -102,6 +102,7 @@ def _index_crowds(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> Non
     for number in range(first, progress.next_plot):
         if plot_of(scene, number).crowd:
             members[cells[count]], count = number, count + 1
+    return True
 
 
 @lean.helper
@@ -120,15 +121,16 @@ def _count_recurrences(scene: Scene, plot: Record, members: Ints, starts: Ints) 
     plot.recurrence[2] = others / (plot.crowd * math.pi * squared) / 2
 
 
-@lean.kernel
-def find_moorings(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> None:
+@lean.helper
+def find_resting(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> None:
     """Take the share of each crowd that is at rest from its clutter, and give it to births. The arrays are scratch."""
     settings, progress = scene.settings[0], scene.progress[0]
-    _index_crowds(scene, members, cells, starts)
-    for number in range(progress.fresh_plot, progress.next_plot if starts[-1] else 0):
+    if not _index_crowds(scene, members, cells, starts[: progress.side**2 + 1]):
+        return
+    for number in range(progress.fresh_plot, progress.next_plot):
         if plot_of(scene, number).crowd:
             _count_recurrences(scene, plot_of(scene, number), members, starts)
-    for number in range(progress.fresh_plot, progress.next_plot if starts[-1] else 0):
+    for number in range(progress.fresh_plot, progress.next_plot):
         plot, near, chance, resting = plot_of(scene, number), 0.0, 0.0, 0.0
         squared, box = _surroundings(scene, plot)
         for run in range(grid.runs(box) if plot.crowd else 0):

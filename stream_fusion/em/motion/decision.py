@@ -7,7 +7,8 @@ import numpy as np
 from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.domain.frames import CLUTTER
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import calibration, clouds, grid, learning, lifecycle, merging
+from stream_fusion.em.motion import clouds, grid, learning, lifecycle, merging
+from stream_fusion.em.motion.association import held_by
 from stream_fusion.em.motion.branching import normalise
 from stream_fusion.em.motion.records import CLOUD, MAX_VIEWS, NONE, REPORTS, Alignment, Record, Scene
 from stream_fusion.em.motion.sensors import plot_of
@@ -145,18 +146,17 @@ def _label(scene: Scene, track: Record, holds: Records) -> None:
             plot.sure = track.existence > 1 - settings.prune**2 and track.hits > settings.lag
 
 
-@lean.kernel
+@lean.helper
 def decide(scene: Scene, counts: np.ndarray, alignment: Alignment, links: Records, holds: Records) -> None:
     tracks = scene.tracks[: scene.progress[0].track_count]
     for track in tracks:
         if track.count:
-            _mark_due(scene, track, holds[track.first_hold : track.first_hold + track.hold_count])
+            _mark_due(scene, track, holds[held_by(track)])
     learning.count_clutter(scene, counts)
     for track in tracks:
-        own = holds[track.first_hold : track.first_hold + track.hold_count]
+        own = holds[held_by(track)]
         if track.count and track.existence > 0.5:
-            learning.learn_from(scene, track, scene.hypotheses[track.first + track.best], own)
-            calibration.add_pairs(scene, alignment, track, scene.hypotheses[track.first + track.best])
+            learning.learn_from(scene, alignment, track, own)
         if track.count:
             _decide(scene, counts, track, own)
         if track.count:
@@ -170,7 +170,7 @@ def decide(scene: Scene, counts: np.ndarray, alignment: Alignment, links: Record
     learning.renew_nodes(scene)
 
 
-@lean.kernel
+@lean.helper
 def compact(scene: Scene, target: Records, places: Ints, starts: Ints) -> None:
     """Copy the living tracks to ``target`` in the order of the grid, so that neighbours in space are so in memory."""
     settings, progress = scene.settings[0], scene.progress[0]
@@ -178,7 +178,7 @@ def compact(scene: Scene, target: Records, places: Ints, starts: Ints) -> None:
     for track in scene.tracks[: progress.track_count]:
         if track.count:
             places[count], count = grid.cell_of(track.x, track.y, settings.cell, progress.side), count + 1
-    grid.sort_by_cell(places[:count], starts)
+    grid.sort_by_cell(places[:count], starts[: progress.side**2 + 1])
     count = 0
     for track in scene.tracks[: progress.track_count]:
         if track.count:
@@ -186,14 +186,13 @@ def compact(scene: Scene, target: Records, places: Ints, starts: Ints) -> None:
     progress.track_count = count
 
 
-@lean.kernel
-def retire(scene: Scene, labels: Records) -> int:
-    """Give the final labels of the plots that leave the window, and count them."""
+@lean.helper
+def retire(scene: Scene, labels: Ints) -> None:
+    """Give the final labels of the plots that leave the window."""
     settings, progress, count = scene.settings[0], scene.progress[0], 0
     while progress.first_plot < progress.next_plot:
         plot = plot_of(scene, progress.first_plot)
         if plot.entered > progress.now - settings.window:
             break
-        labels[count].row, labels[count].track_id = plot.row, plot.label if plot.confirmed else CLUTTER
+        labels[2 * count], labels[2 * count + 1] = plot.row, plot.label if plot.confirmed else CLUTTER
         progress.first_plot, count = progress.first_plot + 1, count + 1
-    return count

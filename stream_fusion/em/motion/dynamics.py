@@ -54,10 +54,16 @@ def _mixed(steady: Gaussian, turning: Gaussian, hard: Gaussian, a: float, b: flo
     return merge(merge(steady, turning, b / (a + b + TINY)), hard, c / (a + b + c + TINY))
 
 
+@lean.inlined
+def set_merged(settings: Record, h: Record, g: Gaussian) -> None:
+    store(h.merged, g)
+    h.unit_noise, h.new_turn = unit_noise(settings, g), _new_turn(settings, g)
+
+
 @lean.helper
-def _merge_modes(h: Record) -> None:
+def _merge_modes(settings: Record, h: Record) -> None:
     steady, turning, hard = load(h.state[STEADY]), load(h.state[TURNING]), load(h.state[HARD])
-    store(h.merged, _mixed(steady, turning, hard, h.mode[STEADY], h.mode[TURNING], h.mode[HARD]))
+    set_merged(settings, h, _mixed(steady, turning, hard, h.mode[STEADY], h.mode[TURNING], h.mode[HARD]))
 
 
 @lean.helper
@@ -65,10 +71,10 @@ def begin(settings: Record, h: Record, time: float, g: Gaussian) -> None:
     """Start all modes from one Gaussian, with no height."""
     h.time, h.manoeuvring, h.slowness, h.roughness = time, settings.manoeuvring, 1.0, 0.0
     h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = 1 - h.manoeuvring, h.manoeuvring / 2, h.manoeuvring / 2
+    set_merged(settings, h, g)
     store(h.state[STEADY], g)
-    store(h.state[TURNING], gaussian.diffuse(g, 0.0, 0.0, _new_turn(settings, g)))
+    store(h.state[TURNING], gaussian.diffuse(g, 0.0, 0.0, h.new_turn))
     store(h.state[HARD], g)
-    store(h.merged, g)
     store_vertical(h.vertical, Vertical(math.nan, 0.0, 0.0, 0.0, 0.0))
 
 
@@ -86,9 +92,9 @@ def slowness(settings: Record, g: Gaussian) -> float:
 @lean.helper
 def predict(settings: Record, h: Record, time: float) -> None:
     """Mix the modes and move each to a time, which for a late plot is an earlier one. ``merged`` is left stale."""
-    dt, merged = time - h.time, load(h.merged)
+    dt = time - h.time
     elapsed = abs(dt) / settings.manoeuvre_time
-    noise, new_turn = unit_noise(settings, merged) * math.sqrt(max(h.manoeuvring, 1.0)), _new_turn(settings, merged)
+    noise, new_turn = h.unit_noise * math.sqrt(max(h.manoeuvring, 1.0)), h.new_turn
     steady, turning, hard = load(h.state[STEADY]), load(h.state[TURNING]), load(h.state[HARD])
 
     # The weight that stays in each mode, and that moves to each other one. Rates r become probabilities r / (1 + r).
@@ -119,7 +125,7 @@ def predict(settings: Record, h: Record, time: float) -> None:
 @lean.helper
 def coast(settings: Record, h: Record, time: float) -> None:
     predict(settings, h, time)
-    _merge_modes(h)
+    _merge_modes(settings, h)
 
 
 @lean.inlined
@@ -153,7 +159,7 @@ def update(settings: Record, h: Record, z: Point, doppler: Doppler) -> float:
         total += h.mode[mode]
     for mode in range(3):
         h.mode[mode] /= total
-    _merge_modes(h)
+    _merge_modes(settings, h)
     return total
 
 
@@ -199,10 +205,10 @@ def update_height(settings: Record, h: Record, height: float, noise: float, back
 def forecast(settings: Record, h: Record, time: float) -> tuple[Point, float]:
     """A quick prediction of the place from ``merged``, and the variance that a hard manoeuvre would add to it."""
     g, dt = load(h.merged), time - h.time
-    growth, bend = unit_noise(settings, g) * abs(dt) ** 3 / 3, g.w * dt * dt / 2
+    growth, bend = h.unit_noise * abs(dt) ** 3 * (1 / 3), g.w * dt * dt / 2
     p = gaussian.place(gaussian.go_straight(g, dt))
     usual = settings.steady_noise + h.mode[TURNING] * settings.turning_noise + h.mode[HARD] * settings.hard_noise
     turned = (g.u * g.u + g.v * g.v) * (dt * dt / 2) ** 2
     p = Point(p.x - bend * g.v, p.y + bend * g.u, p.xx, p.xy, p.yy)
-    wide = growth * settings.hard_noise + turned * _new_turn(settings, g) / 2
+    wide = growth * settings.hard_noise + turned * h.new_turn / 2
     return gaussian.widened(p, growth * usual + turned * g.ww / 2), min(wide, (settings.max_speed * dt) ** 2)

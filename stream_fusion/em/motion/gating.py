@@ -12,10 +12,8 @@ from stream_fusion.em.motion.sensors import plot_of
 
 @lean.inlined
 def scans_at(node: Record, track: Record) -> float:
-    """How many of the node's scans in this step came after the track's birth."""
-    if track.born <= node.heard_before:
-        return node.scans
-    return min(node.scans, max(node.heard - track.born, 0.0) / node.period)
+    """The node's scans in this step; or, for a new track, those since its first plot."""
+    return max(node.heard - track.born, 0.0) / node.period if track.new else node.scans
 
 
 @lean.inlined
@@ -38,17 +36,17 @@ def last_plot_time(scene: Scene, index: int, track: Record, h: Record) -> float:
 
 @lean.inlined
 def _looks_at(scene: Scene, index: int, track: Record, h: Record) -> float:
-    """How often a node looked at a track in this step. Its beam comes round a whole number of scans after a plot.
+    """How many of those scans looked at the track. A node's beam comes round a whole number of scans after a plot.
 
     Where there has been no plot of late, or the node has paused, the looks are spread evenly.
     """
-    node, settings = scene.nodes[index], scene.settings[0]
-    if node.scans == 0:
+    node, settings, scans = scene.nodes[index], scene.settings[0], scans_at(scene.nodes[index], track)
+    if scans == 0:
         return 0.0
     since = (node.heard - node.bias[CLOCK] - last_plot_time(scene, index, track, h)) / node.period + settings.prune
-    if since > settings.recent or (node.heard - node.heard_before) / node.period > node.scans + settings.prune:
-        return scans_at(node, track)
-    return max(math.floor(since), 0) - max(math.floor(since - node.scans), 0)
+    if since > settings.recent or node.heard - node.heard_before > (node.scans + settings.prune) * node.period:
+        return scans
+    return max(math.floor(since), 0) - max(math.floor(since - scans), 0)
 
 
 @lean.inlined
@@ -65,42 +63,36 @@ def _expect_looks(scene: Scene, track: Record, h: Record) -> float:
     speed, height = math.sqrt(g.u * g.u + g.v * g.v), h.vertical[0]
     sigma = math.sqrt((p.xx + p.yy) / 2 + (speed * progress.step / 4) ** 2)
     reporting = progress.now - track.last_report < settings.coasting * track.report_gap
-    track.miss, track.covered, period, watchers = 1.0, 0.0, math.inf, 0
-    for place in range(scene.nodes[h.node].neighbour_count):
+    own, miss, covered, period, watchers = scene.nodes[h.node], 1.0, 0.0, math.inf, 0
+    alone = shared = 0.0
+    for place in range(own.neighbour_count):
         index = scene.neighbours[h.node, place]
         node = scene.nodes[index]
+        squared = (p.x - node.x) ** 2 + (p.y - node.y) ** 2
+        if node.kind != REPORTS and index != h.node and squared > (node.reach + 4 * sigma) ** 2:
+            continue
+        noise, doubt = sensors.widest(settings, node, math.sqrt(squared), speed)
+        alone, shared = max(alone, noise + doubt * (node.kind != own.kind)), max(shared, noise + doubt)
         if node.kind == REPORTS:
+            usual = max(track.report_gap, node.period)
+            if index == h.node and not track.key:  # weak evidence: the rate is that of its longer gaps
+                miss *= math.exp(-scans_at(node, track) * node.period / usual)
             if index == h.node or reporting:
-                if index == h.node and not track.key:  # weak evidence: the rate is that of its longer gaps
-                    track.miss *= math.exp(-scans_at(node, track) * node.period / max(track.report_gap, node.period))
-                track.covered, period, watchers = 1.0, min(period, max(track.report_gap, node.period)), watchers + 1
+                covered, period, watchers = 1.0, min(period, usual), watchers + 1
             continue
         inside = sensors.coverage(node, p.x, p.y, height, sigma)
-        track.covered = max(track.covered, inside if not math.isinf(node.max_range) or index != h.node else 1.0)
-        if inside > 0 and (
-            index == h.node or progress.now - node.heard < settings.coasting * node.period + settings.window
-        ):
-            detection = sensors.detection(scene, index, p.x, p.y, height)
-            looks = _looks_at(scene, index, track, h)
+        covered = max(covered, 1.0 if index == h.node and math.isinf(node.max_range) else inside)
+        if inside > 0 and (index == h.node or sensors.is_up(settings, node, progress.now)):
+            detection, looks = sensors.detection(scene, index, p.x, p.y, height), _looks_at(scene, index, track, h)
             if looks > 0:
-                track.miss *= 1 - inside + inside * (1 - detection if looks == 1 else (1 - detection) ** looks)
+                miss *= 1 - inside + inside * (1 - detection if looks == 1 else (1 - detection) ** looks)
             if index == h.node or inside * detection > settings.shown:
                 period, watchers = min(period, node.period), watchers + 1
-    track.shared = watchers > 1
+    track.miss, track.covered, track.shared = miss, covered, watchers > 1
     if watchers:
         track.period = period
     track.beat = max(track.period, settings.least_beat * settings.manoeuvre_time)
-    widest = 0.0
-    for place in range(scene.nodes[h.node].neighbour_count):
-        index = scene.neighbours[h.node, place]
-        node = scene.nodes[index]
-        ground = math.sqrt((p.x - node.x) ** 2 + (p.y - node.y) ** 2)
-        if node.kind == REPORTS or index == h.node or ground < node.reach + 4 * sigma:
-            widest = max(
-                widest,
-                sensors.widest(settings, node, ground, speed, track.shared or node.kind != scene.nodes[h.node].kind),
-            )
-    return widest + h.roughness
+    return (shared if track.shared else alone) + h.roughness
 
 
 @lean.inlined
@@ -204,7 +196,7 @@ def _search(scene: Scene, track: Record, starts: Ints, links: Records, noise: fl
                     _keep(track, links, progress.fresh_plot + place, odds, stray)
 
 
-@lean.kernel
+@lean.helper
 def gate(scene: Scene, starts: Ints, links: Records, start: int, stop: int) -> None:
     """Fill the links of these tracks, in order of time."""
     progress = scene.progress[0]
@@ -227,7 +219,7 @@ def gate(scene: Scene, starts: Ints, links: Records, start: int, stop: int) -> N
             link.demand = link.odds / others
 
 
-@lean.kernel
+@lean.helper
 def tally(scene: Scene, links: Records, start: int, stop: int) -> None:
     """Tell each plot what these tracks make of it."""
     for slot in range(start, stop):

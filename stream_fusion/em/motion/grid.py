@@ -6,6 +6,9 @@ from typing import NamedTuple
 from stream_fusion.domain.arrays import Ints
 from stream_fusion.em.jit import lean
 
+SPARSENESS = 4
+"""The least number of cells for each thing, so that a search meets few things that have only wrapped into its box."""
+
 
 class Box(NamedTuple):
     """The cells that a rectangle touches."""
@@ -27,6 +30,14 @@ def line(coordinate: float, cell: float) -> int:
 def cell_of(x: float, y: float, cell: float, side: int) -> int:
     """``side`` is a power of two."""
     return (line(y, cell) & (side - 1)) * side + (line(x, cell) & (side - 1))
+
+
+@lean.inlined
+def side_for(things: int) -> int:
+    side = 1
+    while side * side < SPARSENESS * things:
+        side *= 2
+    return side
 
 
 @lean.helper

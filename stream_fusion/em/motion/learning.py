@@ -18,6 +18,7 @@ from stream_fusion.em.motion.records import (
     NONE,
     RATE,
     REPORTS,
+    Alignment,
     Record,
     Scene,
 )
@@ -111,36 +112,49 @@ def _count_looks(scene: Scene, index: int, x: float, y: float, height: float, hi
 
 
 @lean.helper
-def learn_from(scene: Scene, track: Record, h: Record, holds: Records) -> None:
-    """Count a confirmed track's looks and plots of this step. ``h`` is its likeliest hypothesis."""
+def _count_hits(scene: Scene, track: Record, h: Record, holds: Records, weight: int) -> None:
+    """Count a track's looks and plots of this step, for each node that covers it."""
     settings, progress = scene.settings[0], scene.progress[0]
-    if not track.confirmed or track.in_view < settings.shown:
-        return
     g, dt = gaussian.load(h.merged), progress.now - progress.step / 2 - h.time
     x, y, height = g.x + dt * g.u, g.y + dt * g.v, h.vertical[0]
     for place in range(scene.nodes[h.node].neighbour_count):
         index = scene.neighbours[h.node, place]
         node, hits = scene.nodes[index], 0.0
-        if node.fresh:
-            for hold in holds:
-                if hold.plot >= progress.fresh_plot and plot_of(scene, hold.plot).node == index:
-                    hits += hold.claim
-            node.fresh_hits += hits
-            kept = 1 - hits / (hits + settings.recent)
-            track.recent_hits, track.strays = track.recent_hits * kept + hits, track.strays * kept
-            if node.kind == REPORTS:
-                node.hits, node.looks = (
-                    node.hits + hits,
-                    node.looks + node.scans * (progress.now - track.last_report < track.beat),
-                )
-            elif sensors.coverage(node, x, y, height, node.sigma_range) > 0.5:
-                _count_looks(scene, index, x, y, height, hits, gating.scans_at(node, track))
-                if track.shared and g.u * g.u + g.v * g.v > (settings.agile_speed * settings.max_speed / 2) ** 2:
-                    held = int(gating.last_view(track, index) > node.heard_before - settings.recent * node.period / 2)
-                    node.shared_hits[held] += hits
-                    node.shared_looks[held] += node.scans
-    if h.count and h.plots[h.count - 1] >= progress.fresh_plot:
-        _learn_noise(scene, h, plot_of(scene, h.plots[h.count - 1]))
+        if not node.fresh:
+            continue
+        for hold in holds:
+            if hold.plot >= progress.fresh_plot and plot_of(scene, hold.plot).node == index:
+                hits += hold.claim
+        node.fresh_hits += hits * weight
+        if node.kind == REPORTS:
+            node.hits += hits
+            node.looks += node.scans * (progress.now - track.last_report < track.beat)
+        elif sensors.coverage(node, x, y, height, node.sigma_range) > 0.5:
+            _count_looks(scene, index, x, y, height, hits, node.scans)
+            if track.shared and g.u * g.u + g.v * g.v > (settings.agile_speed * settings.max_speed / 2) ** 2:
+                held = int(gating.last_view(track, index) > node.heard_before - settings.recent * node.period / 2)
+                node.shared_hits[held] += hits
+                node.shared_looks[held] += node.scans
+
+
+@lean.helper
+def learn_from(scene: Scene, alignment: Alignment, track: Record, holds: Records) -> None:
+    """Add what a track shows of its nodes. A node with more targets than it needs learns from them in turns."""
+    settings, progress, h = scene.settings[0], scene.progress[0], scene.hypotheses[track.first + track.best]
+    turns = 1 + int(2 * scene.nodes[h.node].last_hits / settings.node_memory)
+    in_turn = (track.id + progress.steps) % turns == 0
+    if track.confirmed and track.in_view >= settings.shown:
+        hits = 0.0
+        for hold in holds:
+            hits += hold.claim * (hold.plot >= progress.fresh_plot)
+        kept = settings.recent / (hits + settings.recent)
+        track.recent_hits, track.strays = track.recent_hits * kept + hits, track.strays * kept
+        if in_turn:
+            _count_hits(scene, track, h, holds, turns)
+            if h.count and h.plots[h.count - 1] >= progress.fresh_plot:
+                _learn_noise(scene, h, plot_of(scene, h.plots[h.count - 1]))
+    if in_turn:
+        calibration.add_pairs(scene, alignment, track, h)
 
 
 @lean.helper
@@ -155,7 +169,7 @@ def renew_nodes(scene: Scene) -> None:
         kept = math.exp(-node.scans / settings.node_memory)
         node.hits, node.looks = node.hits * kept, node.looks * kept
         node.targets += (node.fresh_hits - node.scans * node.targets) / (node.scans + settings.clutter_memory)
-        node.fresh_hits = 0.0
+        node.last_hits, node.fresh_hits = node.fresh_hits, 0.0
         calibration.renew_misfit(settings, node)
         for source in range(len(node.noise)):
             node.noise_weight[source] = min(node.noise_weight[source] * kept, MOST_WEIGHT) + node.noise_news[source]

@@ -33,17 +33,13 @@ def _cells(node: Record, x: float, y: float) -> tuple[int, int, int]:
 @lean.inlined
 def density(settings: Record, node: Record, counts: np.ndarray, which: int, x: float, y: float) -> float:
     """In a square metre and a scan."""
-    value, area, weight = (
-        node.mean_density[which],
-        (16 * node.map_cell) ** 2,
-        settings.clutter_weight * node.gain[which],
-    )
+    # The gamma posterior is (weight + count) / (weight / coarser + exposure * area), here kept as a fraction.
+    weight, area = settings.clutter_weight * node.gain[which], (16 * node.map_cell) ** 2
+    above, below = node.mean_density[which], 1.0
     for cell in _cells(node, x, y):
-        value *= (max(counts[which, cell], 0.0) + weight) / (
-            node.exposure[which] * min(area, node.area) * value + weight
-        )
-        area /= 16
-    return value
+        below = weight * below + node.exposure[which] * min(area, node.area) * above
+        above, area = above * (max(counts[cell, which], 0.0) + weight), area / 16
+    return above / below
 
 
 @lean.inlined
@@ -51,7 +47,7 @@ def count(node: Record, counts: np.ndarray, which: int, x: float, y: float, amou
     amount *= node.gain[which]
     node.total[which] += amount
     for cell in _cells(node, x, y):
-        counts[which, cell] += amount
+        counts[cell, which] += amount
 
 
 @lean.helper
@@ -68,4 +64,4 @@ def scale(node: Record, counts: np.ndarray, which: int, factor: float) -> None:
     node.total[which] *= factor
     node.exposure[which] *= factor
     for cell in range(CELLS):
-        counts[which, cell] *= factor
+        counts[cell, which] *= factor

@@ -136,6 +136,7 @@ class Priors(NamedTuple):
     """A hypothesis is dropped at this probability, given that its track exists."""
     abandon: float = 0.1
     """A track is dropped when its odds of existing fall to this share of those that it began with."""
+    first_looks: float = 1.0
     step_looks: float = 4.0
     """At any one target in a step. A longer hop is fitted in steps, so that hypotheses are pruned before they crowd."""
     lag: float = 2.0

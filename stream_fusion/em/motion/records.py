@@ -50,7 +50,11 @@ PROGRESS = _table(
     ("now step", "f8"),  # the end of this step, and the seconds since the one before
     ("earliest latest", "f8"),  # the times of this step's plots
     ("first_plot fresh_plot next_plot", "i8"),  # plots are numbered; the window has these, and the step the last ones
-    ("track_count next_id side", "i8"),  # side: cells along an edge of this step's grid
+    ("track_count known", "i8"),  # known: the tracks that there were before this step
+    ("seed_count next_id steps", "i8"),
+    ("rows holds rows_needed holds_needed", "i8"),  # of hypotheses and holds: those written, and the most to come
+    ("side", "i8"),  # cells along an edge of this step's grid
+    ("group_size", "i8"),  # nodes whose biases are to be renewed
     ("watched lost found", "f8"),  # confirmed tracks that went out of view, and those that came back
 )
 
@@ -62,12 +66,13 @@ NODE = _table(
     ("heard heard_before scans fresh", "f8"),  # its latest plot's time; this step's scans and plots
     ("farthest map_cell", "f8"),
     (
-        "undetected targets fresh_hits",
+        "undetected targets fresh_hits last_hits",
         "f8",
     ),  # the odds that a plot is of a target that was there all along; plots of tracks
     ("gain exposure total", ("f8", 2)),  # of each map: the weight of a count made now, and the sums of scans and counts
     ("mean_density", ("f8", 2)),  # each map's mean density
     ("hits looks", "f8"),
+    ("detection miss_rate", "f8"),  # their ratio; the rate at which its misses lower the log-odds of a target
     ("range_moments height_moments rate_moments", ("f8", 3)),  # of all its plots: the count, mean and variance
     ("noise noise_weight noise_score noise_news", ("f8", 5)),  # each learnt variance over the stated, and its evidence
     ("bias bias_variance prior_sigma", ("f8", BIASES)),
@@ -86,22 +91,23 @@ NODE = _table(
 
 PLOT = _table(
     ("time x y", "f8"),  # less the node's biases
-    ("ux uy var_along var_across doubt_along doubt_across", "f8"),  # u: from the site; doubt: from unknown biases
     ("node holder", "i4"),  # holder: the head of its list of the tracks that hold it open
-    (
-        "clutter crowd crowding birth new_share stray odds",
-        "f8",
-    ),  # densities in a scan; the odds of a target here being detected
-    ("rivalry demand claim best", "f8"),  # the tracks' rough odds on it; their posteriors, summed and the largest
-    ("height var_height height_density range_rate rate_density uz range", "f8"),
-    ("counted best_stray", "f8"),  # its weight in the clutter map; the largest part of its stray density
-    ("owner stray_owner", "i4"),  # the tracks that have those largest parts, in this step
-    (
-        "decided due confirmed sure named doubled",
-        "?",
-    ),  # confirmed: its label's track is; slant: its range lacks a height
-    ("label previous row", "i8"),  # previous: its track's plot before; parent: the plot of a cloud's point
-    ("entered", "f8"),
+    ("claim best", "f8"),  # the tracks' posteriors of having made it: their sum, and the largest
+    ("owner stray_owner", "i4"),  # the tracks with that largest posterior, and with the largest part of ``stray``
+    ("due decided", "?"),  # its label must be decided now; it is a track's for good
+    ("confirmed sure", "?"),  # of its label's track
+    ("named doubled", "?"),  # it has an identity; its ``stray_owner`` has another plot in the same look
+    ("entered", "f8"),  # the end of its first step
+    ("label previous row", "i8"),  # previous: its track's plot before
+    ("ux uy range", "f8"),  # its direction and distance from the site
+    ("var_along var_across doubt_along doubt_across", "f8"),  # doubt: from unknown biases
+    ("clutter birth stray best_stray", "f8"),  # densities in a scan
+    ("crowd crowding", "f8"),  # the density of plots round it, and by how much that raises ``clutter``
+    ("new_share", "f8"),  # of ``birth``: targets that are new, and were not there all along
+    ("odds", "f8"),  # of a target here being detected
+    ("rivalry demand", "f8"),  # the tracks' rough odds on it, before and after their other plots of that look
+    ("counted", "f8"),  # its weight in the clutter map
+    ("height var_height height_density range_rate rate_density uz", "f8"),
     ("recurrence", ("f4", 3)),
     ("site_x site_y", "f8"),
     ("shift_x shift_y shift_time", "f8"),  # what was taken off for the biases
@@ -117,8 +123,9 @@ HYPOTHESIS = _table(
     ),  # what other tracks leave of that weight: last found, and at the worst
     ("time last_seen manoeuvring slowness roughness", "f8"),
     ("count node", "i4"),  # of open plots; the node of its latest
-    ("merged", ("f8", 20)),  # a Gaussian of all modes
     ("plots", ("i8", MAX_OPEN)),
+    ("merged", ("f8", 20)),  # a Gaussian of all modes
+    ("unit_noise new_turn", "f8"),  # for that state: see ``dynamics``
     ("mode", ("f8", 3)),
     ("state", ("f8", (3, 20))),
     ("vertical", ("f8", 5)),  # a Vertical
@@ -129,6 +136,7 @@ HYPOTHESIS = _table(
 
 TRACK = _table(
     ("x y", "f8"),
+    ("next_first", "i8"),  # a row that its hypotheses of this step need not begin after
     ("first count best", "i8"),  # its hypotheses, and the likeliest among them
     ("absent", "f8"),  # the weight of there never having been such a target
     (
@@ -146,6 +154,7 @@ TRACK = _table(
     ("strays recent_hits pace strength", "f8"),  # pace: the evidence that it is faster than min_speed
     ("extent", ("f8", 4)),  # the weight of its cloud's scatter, and that scatter's xx, xy and yy
     ("confirmed shown shared lost fast labelled", "?"),  # shared: several nodes see it
+    ("new disputed", "?"),  # it has not yet been through a step; another track holds one of its plots
     ("view_count", "i4"),
     ("view_node", ("i4", MAX_VIEWS)),
     ("view_time", ("f8", MAX_VIEWS)),
@@ -153,6 +162,9 @@ TRACK = _table(
 
 LINK = _table(("plot", "i8"), ("odds demand stray", "f8"))
 """A plot in a track's gate, with the track's rough odds on it and the density of the track's stray plots there."""
+
+SEED = _table(("plot", "i8"), ("margin miss_rate doubt", "f8"))
+"""A plot that may start a track. ``margin`` is the factor by which its odds can fall before it is given up."""
 
 PART = _table(("x y xx xy yy doubt points", "f8"), ("plot", "i8"))
 """A component of a cloud's mixture. ``doubt`` is the variance of its mean."""
@@ -175,6 +187,31 @@ class Scene(NamedTuple):
     """A ring, whose length is a power of two."""
     tracks: Records
     hypotheses: Records
+
+
+class Work(NamedTuple):
+    """What only some stages of a step use. All but ``maps`` and ``seeds`` is scratch."""
+
+    tracks: Records
+    hypotheses: Records
+    """The step writes its results to these two, which then change places with the scene's."""
+    maps: np.ndarray
+    """Counts of clutter and of births, by node, cell and map."""
+    seeds: Records
+    links: Records
+    holds: Records
+    places: Ints
+    """Of each arrival among the new plots."""
+    starts: Ints
+    """Of each cell of the grid among the new plots."""
+    slots: Ints
+    members: Ints
+    cells: Ints
+    crowd_starts: Ints
+    densities: Floats
+    labels: Ints
+    """The row and the track id of each plot that has left the window."""
+    group: Ints
 
 
 class Alignment(NamedTuple):

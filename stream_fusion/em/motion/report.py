@@ -67,14 +67,20 @@ def _fill_seen_by(scene: Scene, track: Record, h: Record, seen_by: Bools) -> Non
 
 
 @lean.kernel
-def list_reported(scene: Scene, slots: Ints, ids: Ints) -> int:
-    """The tracks that have an id and are in view, or are not yet confirmed. Returns their number."""
-    count = 0
+def list_reported(scene: Scene, estimates: Records, slots: Ints, ids: Ints) -> tuple[int, bool]:
+    """Describe the nodes, and list the tracks that have an id and are in view or not yet confirmed.
+
+    Returns their number, and whether any has an identity.
+    """
+    report_nodes(scene, estimates)
+    count, named = 0, False
     for slot in range(scene.progress[0].track_count):
         track = scene.tracks[slot]
         if track.id and (track.shown or (not track.confirmed and track.in_view > scene.settings[0].tentative / 4)):
             slots[count], ids[count], count = slot, track.id, count + 1
-    return count
+            for key in scene.hypotheses[track.first + track.best].identity:
+                named |= key != 0
+    return count, named
 
 
 @lean.kernel
@@ -92,11 +98,11 @@ def drop_namesakes(scene: Scene, slots: Ints) -> int:
 
 @lean.kernel
 def report_tracks(
-    scene: Scene, slots: Ints, tracks: Records, seen_by: Bools, identities: Ints, spare: Records, start: int, stop: int
+    scene: Scene, slots: Ints, tracks: Records, seen_by: Bools, identities: Ints, spare: Records, part: int, parts: int
 ) -> None:
     """Each track's state is the mean of its likely hypotheses. ``spare`` is scratch, with a row for each thread."""
-    settings, now, moved = scene.settings[0], scene.progress[0].now, spare[start]
-    for place in range(start, stop):
+    settings, now, moved = scene.settings[0], scene.progress[0].now, spare[part]
+    for place in range(len(slots) * part // parts, len(slots) * (part + 1) // parts):
         track, out = scene.tracks[slots[place]], tracks[place]
         best = scene.hypotheses[track.first + track.best]
         g, total = gaussian.load(best.merged), 0.0
@@ -104,7 +110,7 @@ def report_tracks(
             h = scene.hypotheses[index]
             share = h.visible * h.message + dynamics.TINY
             if share > track.in_view / 50 or index == track.first + track.best:
-                spare[start] = h
+                spare[part] = h
                 dynamics.coast(settings, moved, now)
                 total += share
                 g = gaussian.merge(g, gaussian.load(moved.merged), share / total)
@@ -123,10 +129,10 @@ def report_tracks(
             identities[place, kind] = best.identity[kind]
 
 
-@lean.kernel
+@lean.helper
 def report_plots(scene: Scene, arrivals: Records, places: Ints, clustered: Records) -> None:
     """Describe this step's plots, in the order in which they came."""
-    for index in range(len(places)):
+    for index in range(len(arrivals)):
         plot, out = plot_of(scene, scene.progress[0].fresh_plot + places[index]), clustered[index]
         located = arrivals[index]
         out.time, out.node, out.x, out.y = located.time, plot.node, located.x - plot.shift_x, located.y - plot.shift_y
@@ -137,7 +143,7 @@ def report_plots(scene: Scene, arrivals: Records, places: Ints, clustered: Recor
             out.track_id, out.posterior = -1, clutter
 
 
-@lean.kernel
+@lean.helper
 def report_nodes(scene: Scene, estimates: Records) -> None:
     for index in range(len(scene.nodes)):
         node, out = scene.nodes[index], estimates[index]

@@ -69,6 +69,11 @@ def coverage(node: Record, x: float, y: float, height: float, sigma: float) -> f
 
 
 @lean.inlined
+def is_up(settings: Record, node: Record, now: float) -> bool:
+    return now - node.heard < settings.coasting * node.period + settings.window
+
+
+@lean.inlined
 def detection_cell(settings: Record, node: Record, x: float, y: float, height: float) -> tuple[int, int]:
     """A place's band and cell in the node's map of detection probability."""
     dx, dy, band = x - node.x, y - node.y, 1
@@ -90,7 +95,7 @@ def detection(scene: Scene, index: int, x: float, y: float, height: float) -> fl
     """The probability that a look detects a target within the limits: a beta posterior about each coarser one."""
     settings, node = scene.settings[0], scene.nodes[index]
     band, cell = detection_cell(settings, node, x, y, height)
-    value, weight, counts = mean_detection(settings, node), settings.detection_weight, scene.detections
+    value, weight, counts = node.detection, settings.detection_weight, scene.detections
     value = (counts[index, band, SIDE**2, 0] + weight * value) / (counts[index, band, SIDE**2, 1] + weight)
     value = (counts[index, band, cell, 0] + weight * value) / (counts[index, band, cell, 1] + weight)
     return min(max(value, 1 - settings.most_detection), settings.most_detection)
@@ -130,14 +135,12 @@ def doubt(node: Record, ux: float, uy: float, ground: float) -> tuple[float, flo
 
 
 @lean.inlined
-def widest(settings: Record, node: Record, ground: float, speed: float, shared: bool) -> float:
-    """About the largest variance, in any direction, of the node's plot of a target."""
+def widest(settings: Record, node: Record, ground: float, speed: float) -> tuple[float, float]:
+    """About the largest variance, in any direction, of the node's plot of a target; and what its biases may add."""
     across = max((ground * node.sigma_angle) ** 2, node.sigma_range**2 * (node.sigma_angle == 0))
     variance = max(node.noise[ALONG] * node.sigma_range**2, node.noise[ACROSS] * across) + settings.length**2 / 16
     variance += node.noise[JITTER] * (speed * node.period) ** 2
-    if shared:
-        variance += max(doubt(node, 1.0, 0.0, ground)) + node.doubt[CLOCK, CLOCK] * speed**2
-    return variance
+    return variance, max(doubt(node, 1.0, 0.0, ground)) + node.doubt[CLOCK, CLOCK] * speed**2
 
 
 @lean.inlined

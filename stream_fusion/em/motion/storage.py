@@ -3,11 +3,9 @@
 import numpy as np
 
 from stream_fusion.domain.arrays import Records, as_bytes, rows_of
-from stream_fusion.em.motion import maps, records, sensors
-from stream_fusion.em.motion.records import BIASES, Alignment, Scene
+from stream_fusion.em.motion import dynamics, grid, maps, records, sensors
+from stream_fusion.em.motion.records import BIASES, MAX_LINKS, Alignment, Scene, Work
 
-GROWTH = 1.5
-"""Of an array that has to grow, over what is needed."""
 POINT = np.dtype([("row", "i8"), ("plot", "i8")])
 """A cloud's point, and the number of the plot that stands for it."""
 
@@ -15,50 +13,63 @@ POINT = np.dtype([("row", "i8"), ("plot", "i8")])
 class Storage:
     """Owns the state. The size of its arrays never affects a result, and rows that are never used take no memory."""
 
-    def __init__(self, settings: Records, nodes: Records) -> None:
-        progress, count = np.zeros(1, records.PROGRESS), len(nodes)
+    def __init__(self, settings: Records, nodes: Records, threads: int = 1) -> None:
+        progress, count, none = np.zeros(1, records.PROGRESS), len(nodes), np.zeros(0, np.int64)
         progress["next_id"] = 1
-        self.scene = Scene(
-            settings,
-            progress,
-            nodes,
-            np.zeros((count, count), np.int32),
-            np.zeros((count, *sensors.DETECTIONS), np.float32),
-            np.zeros(256, records.PLOT),
-            np.zeros(0, records.TRACK),
-            np.zeros(0, records.HYPOTHESIS),
-        )
         self.progress = progress.view(progress.dtype.descr)[0]
-        self.maps = np.zeros((count, 2, maps.CELLS), np.float32)
+        self.scene = Scene(
+            settings=settings,
+            progress=progress,
+            nodes=nodes,
+            neighbours=np.zeros((count, count), np.int32),
+            detections=np.zeros((count, *sensors.DETECTIONS), np.float32),
+            plots=np.zeros(1, records.PLOT),
+            tracks=np.zeros(0, records.TRACK),
+            hypotheses=np.zeros(0, records.HYPOTHESIS),
+        )
+        self.work = Work(
+            maps=np.zeros((count, maps.CELLS, 2), np.float32),
+            seeds=np.zeros(0, records.SEED),
+            tracks=np.zeros(0, records.TRACK),
+            hypotheses=np.zeros(0, records.HYPOTHESIS),
+            links=np.zeros((0, MAX_LINKS), records.LINK),
+            holds=np.zeros(0, records.HOLD),
+            starts=np.zeros(0, np.int32),
+            crowd_starts=np.zeros(0, np.int32),
+            densities=np.zeros((threads, MAX_LINKS)),
+            group=np.zeros(count, np.int64),
+            **dict.fromkeys(("places", "slots", "members", "cells", "labels"), none),
+        )
         self.alignment = Alignment(
             np.zeros((count, count, BIASES, BIASES)), np.zeros((count, BIASES)), np.zeros((count, count), bool)
         )
         self.points = np.empty(0, POINT)
-        self._scratch: dict[str, np.ndarray] = {}
 
-    def scratch(self, name: str, rows: int, dtype: np.dtype | type, *shape: int, keep: int = 0) -> np.ndarray:
-        """An array with at least so many rows, of which the first ``keep`` are as they were left."""
-        array = self._scratch.get(name)
-        if array is None:
-            array = self._scratch[name] = np.zeros((int(GROWTH * rows) + 1, *shape), dtype)
-        elif len(array) < rows:
-            array = self._scratch[name] = grown(array, keep, rows)
-        return array
+    def prepare(self, arrivals: int) -> int:
+        """Make room for a step with so many plots. Returns the most tracks that it can have."""
+        progress = self.progress
+        tracks = int(progress["track_count"]) + int(progress["seed_count"]) + arrivals
+        if tracks >= len(self.work.slots):
+            self._reserve_tracks(tracks)
+        plots = int(progress["next_plot"]) - int(progress["first_plot"]) + arrivals
+        if plots >= len(self.work.members):
+            steps = self.scene.settings[0].window / max(progress["step"], dynamics.TINY)
+            self.set_window(self.window(), max(plots, int(arrivals * min(steps + 1, 16))))
+        return tracks
 
-    def swap(self, name: str) -> None:
-        """Exchange one of the scene's tables with the scratch array of its name."""
-        table, self._scratch[name] = self._scratch[name], getattr(self.scene, name)
-        self.scene = self.scene._replace(**{name: table})
+    def enlarge(self) -> None:
+        """Make the room that the step under way has asked for."""
+        work, progress = self.work, self.progress
+        self.work = work._replace(
+            hypotheses=grown(work.hypotheses, progress["rows_needed"], progress["rows"]),
+            holds=grown(work.holds, progress["holds_needed"], progress["holds"]),
+        )
 
-    def reserve(self, name: str, rows: int, keep: int) -> None:
-        table = getattr(self.scene, name)
-        if len(table) < rows:
-            self.scene = self.scene._replace(**{name: grown(table, keep, rows)})
-
-    def reserve_plots(self, more: int) -> None:
-        needed = int(self.progress["next_plot"] - self.progress["first_plot"]) + more
-        if needed > len(self.scene.plots):
-            self.set_window(self.window(), needed)
+    def swap(self) -> None:
+        """Go on from the tracks and hypotheses that a step has written."""
+        scene, work = self.scene, self.work
+        self.scene = Scene(*scene[:-2], work.tracks, work.hypotheses)
+        self.work = Work(scene.tracks, scene.hypotheses, *work[2:])
 
     def window(self) -> Records:
         """A copy of the window's plots, in order."""
@@ -68,12 +79,30 @@ class Storage:
         ring = np.zeros(1 << room.bit_length(), records.PLOT)
         as_bytes(ring)[self._ring_places(len(ring))] = as_bytes(plots)
         self.scene = self.scene._replace(plots=ring)
+        members, cells = np.zeros((2, len(ring)), np.int64)
+        self.work = self.work._replace(members=members, cells=cells, labels=np.zeros(2 * len(ring), np.int64))
+
+    def _reserve_tracks(self, count: int) -> None:
+        scene, work, progress, room = self.scene, self.work, self.progress, 2 * count + 1
+        self.scene = scene._replace(
+            tracks=grown(scene.tracks, room, progress["track_count"]),
+            hypotheses=grown(scene.hypotheses, room, progress["rows"]),
+        )
+        self.work = work._replace(
+            seeds=grown(work.seeds, room, progress["seed_count"]),
+            **{name: grown(getattr(work, name), room) for name in ("tracks", "hypotheses", "links")},
+            **{name: np.zeros(room, np.int64) for name in ("places", "slots")},
+            **{name: np.zeros(4 * grid.SPARSENESS * room + 1, np.int32) for name in ("starts", "crowd_starts")},
+        )
 
     def _ring_places(self, length: int) -> np.ndarray:
         return np.arange(self.progress["first_plot"], self.progress["next_plot"]) & (length - 1)
 
 
-def grown(array: np.ndarray, keep: int, rows: int) -> np.ndarray:
-    larger = np.zeros((int(GROWTH * rows) + 1, *array.shape[1:]), array.dtype)
+def grown(array: np.ndarray, rows: int, keep: int = 0) -> np.ndarray:
+    """The array if it has so many rows, or else a larger one that begins with ``keep`` of them."""
+    if len(array) >= rows:
+        return array
+    larger = np.zeros((max(rows, 2 * len(array)), *array.shape[1:]), array.dtype)
     as_bytes(larger)[:keep] = as_bytes(array)[:keep]
     return larger

@@ -1,0 +1,92 @@
+"""One step of the sliding-window EM, as a sequence of stages.
+
+One thread runs them all in one call. Several threads run one stage at a time, and share out the rows of those in
+``SHARED``. Each of those writes only to its own rows, so the number of threads changes no result.
+"""
+
+from stream_fusion.domain.arrays import Records
+from stream_fusion.em.jit import lean
+from stream_fusion.em.motion import (
+    admission,
+    association,
+    births,
+    branching,
+    calibration,
+    crowding,
+    decision,
+    gating,
+    report,
+)
+from stream_fusion.em.motion.records import Alignment, Scene, Work
+
+(HEAR, ADMIT, GATE, TALLY, WEIGH_CROWDS, FIND_RESTING, MAKE_ROOM, BRANCH) = range(8)
+"""The stages for the plots and the tracks that there are."""
+(START, GATE_NEW, TALLY_NEW, MAKE_ROOM_NEW, BRANCH_NEW, DECIDE, DONE) = range(8, 15)
+"""Those for the tracks that start on the plots which are left, and then for all."""
+SHARED = (ADMIT, GATE, WEIGH_CROWDS, BRANCH, GATE_NEW, BRANCH_NEW)
+
+
+@lean.inlined
+def _part(start: int, stop: int, part: int, parts: int) -> tuple[int, int]:
+    return start + (stop - start) * part // parts, start + (stop - start) * (part + 1) // parts
+
+
+@lean.helper
+def _branch(scene: Scene, work: Work, start: int, stop: int) -> None:
+    """Write these tracks' new hypotheses side by side, and list the plots that they hold open."""
+    row = scene.tracks[start].next_first if start < stop else 0
+    for slot in range(start, stop):
+        track = scene.tracks[slot]
+        branching.branch(scene, track, work.links[slot], work.hypotheses[row:])
+        track.first, row = row, row + track.count
+        association.list_holds(track, slot, work.hypotheses[track.first : row], work.holds)
+
+
+@lean.kernel
+def run(
+    scene: Scene,
+    work: Work,
+    alignment: Alignment,
+    arrivals: Records,
+    clustered: Records,
+    stages: tuple[int, int],
+    part: int,
+    parts: int,
+) -> int:
+    """Returns the stage to go on from. That is an earlier one than was asked for if ``work`` needs more room."""
+    progress = scene.progress[0]
+    branched = Scene(*scene[:-1], work.hypotheses)
+    for stage in range(*stages):
+        first_plot, last_plot = _part(0, len(arrivals), part, parts)
+        first, last = _part(progress.known if stage > START else 0, progress.track_count, part, parts)
+        if stage == HEAR:
+            admission.hear(scene, work.maps, arrivals)
+            admission.arrange(scene, arrivals, work.places[: len(arrivals)], work.starts)
+        elif stage == ADMIT:
+            admission.admit(scene, work.maps, arrivals, work.places, first_plot, last_plot)
+        elif stage in (GATE, GATE_NEW):
+            gating.gate(scene, work.starts, work.links, first, last)
+        elif stage in (TALLY, TALLY_NEW):
+            gating.tally(scene, work.links, first, last)
+        elif stage == WEIGH_CROWDS:
+            crowding.weigh_crowds(scene, work.starts, work.densities[part], first_plot, last_plot)
+        elif stage == FIND_RESTING:
+            crowding.find_resting(scene, work.members, work.cells, work.crowd_starts)
+        elif stage in (MAKE_ROOM, MAKE_ROOM_NEW):
+            branching.make_room(scene, first, last)
+            if progress.rows_needed > len(work.hypotheses) or progress.holds_needed > len(work.holds):
+                return stage
+        elif stage in (BRANCH, BRANCH_NEW):
+            _branch(scene, work, first, last)
+        elif stage == START:
+            association.chain_holds(scene, work.holds, first, last)
+            births.start_tracks(scene, work.starts, work.links, work.seeds)
+        else:
+            association.chain_holds(scene, work.holds, first, last)
+            association.propagate(branched, work.holds, work.slots)
+            decision.decide(branched, work.maps, alignment, work.links, work.holds)
+            report.report_plots(branched, arrivals, work.places, clustered)
+            decision.compact(branched, work.tracks, work.slots, work.starts)
+            decision.retire(branched, work.labels)
+            calibration.find_group(branched, alignment, work.group)
+    return stages[1]
