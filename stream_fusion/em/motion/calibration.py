@@ -124,7 +124,7 @@ def _add_pair(scene: Scene, alignment: Alignment, first: Record, second: Record,
     )
     doubted = max(doubted, 0.0) + (one.doubt[CLOCK, CLOCK] + other.doubt[CLOCK, CLOCK]) * (u * u + v * v) / 2
     # While the biases are in doubt, so is the pairing: such pairs count for little, and later ones outweigh them.
-    d = gaussian.widened(d, doubted)
+    d = gaussian.widened(d, doubted * settings.k7)
     squared = gaussian.distance(d)
     weight = (DEGREES + 2) / (DEGREES + max(squared, 2.0)) / gaussian.determinant(d)
     # Each plot is in two pairs, so each pair counts half.

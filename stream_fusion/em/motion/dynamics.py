@@ -86,6 +86,8 @@ def slowness(settings: Record, g: Gaussian) -> float:
     """
     broad, narrow = (settings.birth_speed * settings.max_speed) ** 2, (settings.slow_speed * settings.max_speed) ** 2
     at_rest = gaussian.density(Point(g.u, g.v, g.uu + narrow, g.uv, g.vv + narrow)) * 2 * math.pi * broad
+    if settings.k2:
+        at_rest = 2 * broad / math.log(broad / narrow) / (g.u * g.u + g.v * g.v + abs(g.uu + g.vv) / 2 + narrow)
     return 1 - settings.slow_share + settings.slow_share * at_rest
 
 

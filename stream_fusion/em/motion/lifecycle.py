@@ -92,9 +92,9 @@ def _judge_speed(scene: Scene, track: Record, h: Record) -> None:
     settings, progress, g = scene.settings[0], scene.progress[0], gaussian.load(h.merged)
     if progress.now - h.last_seen <= track.period:
         sigmas = (math.sqrt(g.u * g.u + g.v * g.v) - settings.min_speed) / math.sqrt(abs(g.uu + g.vv) / 2)
-        track.pace += min(max(sigmas - 0.4, -1.0), 1.0) * progress.step / track.beat
-        track.pace = min(max(track.pace, -PACE / 2), 2 * PACE)
-    track.fast = track.pace > (0.0 if track.fast else PACE)
+        track.pace += min(max(sigmas - settings.k5, -1.0), 1.0) * progress.step / track.beat
+        track.pace = min(max(track.pace, -settings.k4 / 2), 2 * settings.k4)
+    track.fast = track.pace > (0.0 if track.fast else settings.k4)
 
 
 @lean.helper

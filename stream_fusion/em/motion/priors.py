@@ -136,6 +136,13 @@ class Priors(NamedTuple):
     """A hypothesis is dropped at this probability, given that its track exists."""
     abandon: float = 0.1
     """A track is dropped when its odds of existing fall to this share of those that it began with."""
+    k1: float = 0.25
+    k2: float = 1.0
+    k3: float = 1.0
+    k4: float = 5.0
+    k5: float = 0.4
+    k6: float = 1.0
+    k7: float = 1.0
     first_looks: float = 1.0
     step_looks: float = 4.0
     """At any one target in a step. A longer hop is fitted in steps, so that hypotheses are pruned before they crowd."""

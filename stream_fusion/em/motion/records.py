@@ -55,6 +55,7 @@ PROGRESS = _table(
     ("rows holds rows_needed holds_needed", "i8"),  # of hypotheses and holds: those written, and the most to come
     ("side", "i8"),  # cells along an edge of this step's grid
     ("group_size", "i8"),  # nodes whose biases are to be renewed
+    ("refitting", "?"),
     ("watched lost found", "f8"),  # confirmed tracks that went out of view, and those that came back
 )
 
@@ -85,7 +86,8 @@ NODE = _table(
         "shared_hits shared_looks",
         ("f8", 2),
     ),  # at moving tracks that several nodes see: those it has lost, those it holds
-    ("changed", "?"),
+    ("changed refit", "?"),
+    ("fitted_doubt", "f8"),
     ("points points_weight", "f8"),  # of a cloud: the usual number from one target in a look
 )
 
@@ -205,6 +207,7 @@ class Work(NamedTuple):
     starts: Ints
     """Of each cell of the grid among the new plots."""
     slots: Ints
+    numbers: Ints
     members: Ints
     cells: Ints
     crowd_starts: Ints

@@ -5,7 +5,7 @@ import math
 from stream_fusion.domain.arrays import Bools, Floats, Ints, Records
 from stream_fusion.domain.frames import COASTING, CONFIRMED
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import branching, calibration, clouds, dynamics, gaussian, report, sensors
+from stream_fusion.em.motion import calibration, clouds, dynamics, gaussian, refitting, report, sensors
 from stream_fusion.em.motion.gaussian import Gaussian
 from stream_fusion.em.motion.records import IDENTITIES, STEADY, Record, Scene
 
@@ -71,17 +71,9 @@ def _advance(scene: Scene, h: Record, time: float) -> None:
 
 @lean.helper
 def _filter(scene: Scene, h: Record, plot: Record, first: bool) -> None:
-    if first:
-        branching.begin(scene, h, plot, False)
-    else:
+    if not first:
         _advance(scene, h, plot.time)
-        h.node = plot.node
-        z = sensors.measured(scene, plot, h, False)
-        error = gaussian.difference(z, gaussian.place(gaussian.load(h.merged)))
-        branching.take(
-            scene, h, plot, gaussian.widened(z, gaussian.outlier_variance(error, 2 * scene.settings[0].gate))
-        )
-        branching.learn_roughness(scene.settings[0], h, error)
+    refitting.filter_plot(scene, h, plot, first, False)
 
 
 @lean.helper

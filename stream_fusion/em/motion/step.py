@@ -15,6 +15,7 @@ from stream_fusion.em.motion import (
     crowding,
     decision,
     gating,
+    refitting,
     report,
 )
 from stream_fusion.em.motion.records import Alignment, Scene, Work
@@ -62,8 +63,11 @@ def run(
         if stage == HEAR:
             admission.hear(scene, work.maps, arrivals)
             admission.arrange(scene, arrivals, work.places[: len(arrivals)], work.starts)
+            refitting.correct_window(scene)
         elif stage == ADMIT:
             admission.admit(scene, work.maps, arrivals, work.places, first_plot, last_plot)
+            if progress.refitting:
+                refitting.refit(scene, work.numbers[part], first, last)
         elif stage in (GATE, GATE_NEW):
             gating.gate(scene, work.starts, work.links, first, last)
         elif stage in (TALLY, TALLY_NEW):

@@ -37,6 +37,7 @@ class Storage:
             starts=np.zeros(0, np.int32),
             crowd_starts=np.zeros(0, np.int32),
             densities=np.zeros((threads, MAX_LINKS)),
+            numbers=np.zeros((threads, MAX_LINKS), np.int64),
             group=np.zeros(count, np.int64),
             **dict.fromkeys(("places", "slots", "members", "cells", "labels"), none),
         )
