@@ -1,4 +1,4 @@
-"""Names for array types, and times as numbers."""
+"""Names for array types, times as numbers, and quick ways round what NumPy does slowly."""
 
 from typing import Any
 
@@ -10,6 +10,11 @@ Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
 Records = NDArray[Any]
 """A structured array; the dtype is named where the type is used."""
+
+CACHED_BYTES = 1 << 18
+"""So many stay in the processor's cache while they are worked on."""
+_HASH_FACTOR = np.uint32(2654435761)
+"""The prime near 2**32 over the golden ratio, of Knuth's multiplicative hashing."""
 
 
 def as_array(column: Any) -> NDArray[Any]:
@@ -34,10 +39,52 @@ def rows_of(table: Records, rows: Ints | Bools) -> Records:
     return as_bytes(table)[rows].view(table.dtype)
 
 
+def fill_fields(table: Records, columns: dict[str, NDArray[Any]]) -> None:
+    """A block of rows at a time, so that a long table is fetched from memory once, and not for each field."""
+    pairs, rows = [(table[name], column) for name, column in columns.items()], CACHED_BYTES // table.itemsize
+    for start in range(0, len(table), rows):
+        block = slice(start, start + rows)
+        for field, column in pairs:
+            field[block] = column[block]
+
+
 def joined(tables: list[Records], layout: np.dtype) -> Records:
     if len(tables) == 1:
         return tables[0]
     return np.concatenate([as_bytes(table) for table in (np.empty(0, layout), *tables)]).view(layout)
+
+
+def distinct(texts: NDArray[np.str_]) -> tuple[list[str], Ints]:
+    """The different texts in order, and each row's index into them: ``np.unique``, but quick where they are few.
+
+    A hash table gives each row a proxy with the same text, and only the proxies are sorted.
+    """
+    texts, rows = np.ascontiguousarray(texts), np.arange(len(texts))
+    letters = texts.view(np.uint32).reshape(len(texts), texts.itemsize // 4)
+    hashes = np.zeros(len(texts), np.uint32)
+    for letter in letters.T:
+        hashes += letter
+        hashes *= _HASH_FACTOR
+    slots, table = (hashes >> 16).astype(np.intp), np.empty(1 << 16, np.intp)
+    table[slots] = rows
+    proxy = table[slots]
+    collided = np.flatnonzero(letters.take(proxy, axis=0) != letters) // letters.shape[1]
+    proxy[collided] = collided
+    proxies, index = np.flatnonzero(proxy == rows), np.empty(len(texts), np.int32)
+    found, index[proxies] = np.unique(texts[proxies], return_inverse=True)
+    return found.tolist(), index[proxy]
+
+
+def share_of(marks: Bools) -> float:
+    return int(np.count_nonzero(marks)) / len(marks)
+
+
+def quantile(values: Floats, share: float) -> float:
+    """``np.quantile`` of finite values, without the overhead that is most of its time on a small sample."""
+    ordered = np.sort(values)
+    below, part = divmod(share * (len(values) - 1), 1)
+    low, high = ordered[int(below)], ordered[int(below) + (part > 0)]
+    return float(low + part * (high - low))
 
 
 def by_name(saved: Records, layout: np.dtype) -> Records:

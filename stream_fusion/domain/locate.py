@@ -4,7 +4,7 @@ import numpy as np
 
 from stream_fusion.domain import identity_keys
 from stream_fusion.domain.areas import Areas
-from stream_fusion.domain.arrays import Floats, Ints, Records
+from stream_fusion.domain.arrays import Floats, Ints, Records, fill_fields
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.geometry import EARTH_RADIUS, WGS84, Plane
 from stream_fusion.domain.network import Network
@@ -48,9 +48,9 @@ class Locator:
             return np.where(np.isnan(first), second, first)
 
         self._x, self._y, self._altitude = column("x"), column("y"), column("altitude")
-        self._sigma_along = either(column("sigma_range"), column("sigma_position"))
-        self._sigma_angle = np.radians(either(column("sigma_azimuth"), 0.0))
-        self._sigma_altitude = either(column("sigma_altitude"), DEFAULT_SIGMA_ALTITUDE)
+        self._var_along = either(column("sigma_range"), column("sigma_position")) ** 2
+        self._var_angle = np.radians(either(column("sigma_azimuth"), 0.0)) ** 2
+        self._var_altitude = either(column("sigma_altitude"), DEFAULT_SIGMA_ALTITUDE) ** 2
         coarser = either(2 * column("sigma_azimuth"), DEFAULT_SIGMA_ELEVATION)
         self._sigma_elevation = np.radians(either(column("sigma_elevation"), coarser))
         self._heading, self._exclude = column("heading"), Areas(network.exclude) if network.exclude else None
@@ -65,8 +65,12 @@ class Locator:
             if not placed.all():
                 raise InputError("plots give lat and lon, but the network file does not say where it is; add [origin]")
 
-    def locate(self, plots: Plots, node: Ints) -> Records:
-        """``LOCATED`` records of valid plots, whose nodes are given as indices into the network's."""
+    def locate(self, plots: Plots, node: Ints, out: Records | None = None) -> Records:
+        """``LOCATED`` records of valid plots, whose nodes are given as indices into the network's.
+
+        They are written to ``out`` if it is given, which must hold zeros.
+        """
+        node = node.astype(np.intp, copy=False)  # or else each look-up converts it
         time, slant, azimuth, x, y, height, elevation, range_rate = np.ascontiguousarray(plots.values)
         site_x, site_y, heading = self._pose(plots, node)
         cartesian = np.isnan(slant + azimuth)
@@ -81,7 +85,8 @@ class Locator:
             slant[geodetic], azimuth[geodetic] = np.hypot(x - site_x[geodetic], y - site_y[geodetic]), 0.0
         if "z" in plots.optional:
             height = np.where(np.isnan(height), plots["z"] + self._altitude[node], height)
-        ground, var_along, var_height = slant, self._sigma_along[node] ** 2, self._sigma_altitude[node] ** 2
+        var_stated, var_height = self._var_along[node], self._var_altitude[node]
+        ground, var_along = slant, var_stated
         if not (np.isnan(height) & np.isnan(elevation)).all():
             by_angle = np.isnan(height)
             height = np.where(by_angle, self._height(slant, np.radians(elevation), node, cartesian), height)
@@ -92,22 +97,24 @@ class Locator:
             # g dg = r dr - h dh, held finite overhead, where g is known only to the root of the right side.
             spread = slant**2 * var_along + (rise**2 + var_height / 2) * var_height
             var_along = np.where(sloping, np.maximum(spread / (ground**2 + np.sqrt(spread) + 1), var_along), var_along)
-        located = np.zeros(len(time), LOCATED)
-        located["x"], located["y"] = self._position(ground, azimuth, node, site_x, site_y)
+        east, north = self._position(ground, azimuth, node, site_x, site_y)
         if any_geodetic:
-            located["x"][geodetic], located["y"][geodetic] = x, y
-        located["site_x"], located["site_y"], located["heading"] = site_x, site_y, np.radians(heading)
+            east[geodetic], north[geodetic] = x, y
+        var_angle = self._var_angle[node]
+        # Beside the site the range error smears a plot across as well: its variance adds to the range's square.
+        var_across = np.where(var_angle > 0, (ground**2 + var_along) * var_angle, var_stated)
+        located = np.zeros(len(time), LOCATED) if out is None else out
+        fill_fields(
+            located,
+            {"time": time, "x": east, "y": north, "var_along": var_along, "var_across": var_across}
+            | {"height": height, "var_height": var_height, "range_rate": range_rate, "node": node, "row": plots.row}
+            | {"site_x": site_x, "site_y": site_y, "heading": np.radians(heading)},
+        )
         for name in IDENTITIES:
             if name in plots.optional:
                 identity_keys.fill_keys(located["identity"], name, plots[name])
         if self._exclude:
-            located["excluded"] = self._exclude.contain(located["x"], located["y"])
-        angle, floor = self._sigma_angle[node], self._sigma_along[node]
-        # Beside the site the range error smears a plot across as well: its variance adds to the range's square.
-        located["var_across"] = np.where(angle > 0, (ground**2 + var_along) * angle**2, floor**2)
-        located["time"], located["var_along"], located["range_rate"] = time, var_along, range_rate
-        located["height"], located["var_height"] = height, var_height
-        located["node"], located["row"] = node, plots.row
+            located["excluded"] = self._exclude.contain(east, north)
         return located
 
     def _height(self, distance: Floats, elevation: Floats, node: Ints, level: np.ndarray) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 KINDS = ("plots", "cloud", "reports")
 """A target gives one plot to a look, many points to a look, or reports its own position when it likes."""
@@ -94,7 +95,7 @@ class Network:
     """Polygons in the common plane in which no track starts. Each is its outline, and then its holes."""
     cat062: Cat062 = field(default_factory=Cat062)
 
-    @property
+    @cached_property
     def node_names(self) -> tuple[str, ...]:
         return tuple(node.name for node in self.nodes)
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Bools, Floats, Ints, as_array, as_seconds
+from stream_fusion.domain.arrays import Bools, Floats, Ints, as_array, as_seconds, distinct
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.identities import IDENTITIES
 from stream_fusion.domain.optional import LARGEST, OPTIONAL, OPTIONAL_NUMBERS, OnUnusable, outside, usable_optional
@@ -68,8 +69,8 @@ class Plots:
         optional = _optional(columns, values, unusable or _log_unusable)
         if labels.ndim == 0:
             return cls(values, np.zeros(count, np.int32), (str(labels),), np.full(count, -1), optional)
-        names, codes = np.unique(labels, return_inverse=True)
-        return cls(values, codes.astype(np.int32), tuple(names.tolist()), np.full(count, -1), optional)
+        names, codes = distinct(labels)
+        return cls(values, codes, tuple(names), np.full(count, -1), optional)
 
     @classmethod
     def empty(cls) -> Plots:
@@ -110,13 +111,16 @@ class Plots:
 
     def take(self, which: slice | Ints | Bools) -> Plots:
         optional = {name: column[which] for name, column in self.optional.items()}
-        return Plots(self.values[:, which], self.node[which], self.names, self.row[which], optional)
+        is_index = isinstance(which, np.ndarray) and which.dtype.kind == "i"
+        values = self.values.take(np.asarray(which), axis=1) if is_index else self.values[:, which]
+        return Plots(values, self.node[which], self.names, self.row[which], optional)
 
     def codes_in(self, names: tuple[str, ...]) -> Ints:
         """Each plot's node as an index into other ``names``, or -1 where it is not among them."""
         if names == self.names:
             return self.node
-        return np.array([names.index(name) if name in names else -1 for name in self.names], np.int32)[self.node]
+        codes = codes_of(names)
+        return np.array([codes.get(name, -1) for name in self.names], np.int32).take(self.node)
 
     def by_node(self) -> Iterator[tuple[str, Plots]]:
         for code in np.unique(self.node):
@@ -145,6 +149,12 @@ class Plots:
         if faulty.any():
             index = int(faulty.argmax())
             raise InputError(f"plot {index}: {self.fault(index)}")
+
+
+@lru_cache(maxsize=16)
+def codes_of(names: tuple[str, ...]) -> Mapping[str, int]:
+    """Each name's index."""
+    return {name: code for code, name in enumerate(names)}
 
 
 def is_table(value: Any) -> bool:

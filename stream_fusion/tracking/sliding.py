@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Records, by_name, joined, rows_of
+from stream_fusion.domain.arrays import Records, by_name
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.frames import CLUTTER, LABEL, Frame
 from stream_fusion.domain.locate import LOCATED, Locator
@@ -16,6 +16,7 @@ from stream_fusion.domain.network import Network
 from stream_fusion.domain.plots import Plots
 from stream_fusion.tracking.clock import WindowClock
 from stream_fusion.tracking.model import LONGEST_IDLE_RUN, Model
+from stream_fusion.tracking.ordering import merged
 
 SHORTEST_HOP = 0.001
 """Seconds. Window ends are rounded to microseconds."""
@@ -133,6 +134,8 @@ class SlidingWindow:
         if self.clock.closed is not None and self.clock.closed >= last:
             return None
         self._gather()
+        if self.clock.closed is not None and last - self.clock.closed <= LONGEST_IDLE_RUN:
+            return self.clock.closed + 1
         first = self.clock.number(self._waiting["time"][0]) if len(self._waiting) else None
         if self.clock.closed is None:
             return first if first is not None and first <= last else None
@@ -141,19 +144,9 @@ class SlidingWindow:
 
     def _gather(self) -> None:
         """Move the added plots to the common plane, and put all that wait into canonical order."""
-        if not self._added:
-            return
-        plots, self._added = Plots.concatenate(self._added), []
-        waiting = joined([self._waiting, self._locator.locate(plots, plots.node)], LOCATED)
-        order = np.ascontiguousarray(waiting["time"]).argsort()
-        same = np.diff(waiting["time"][order]) == 0
-        tied = np.flatnonzero(np.r_[same, False] | np.r_[False, same])
-        ties = rows_of(waiting, order[tied])
-        keys = ("row", "range_rate", "height", "y", "x", "node", "time")
-        order[tied] = order[tied][
-            np.lexsort([ties[keys[0]], ties["identity"].sum(axis=1), *(ties[key] for key in keys[1:])])
-        ]
-        self._waiting = rows_of(waiting, order)
+        if self._added:
+            plots, self._added = Plots.concatenate(self._added), []
+            self._waiting = merged(self._waiting, plots, self._locator)
 
     def _late_labels(self) -> Records:
         rows = np.concatenate(self._late_rows) if self._late_rows else np.empty(0, np.int64)

@@ -6,7 +6,7 @@ import numpy as np
 
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.network import Network
-from stream_fusion.domain.plots import OWN_NAMES, Plots, named_columns
+from stream_fusion.domain.plots import OWN_NAMES, Plots, codes_of, named_columns
 from stream_fusion.formats.reading import ReadOptions, Report
 from stream_fusion.formats.tables.plots import PlotTable
 from stream_fusion.formats.tables.typed import IN_MEMORY, typed_table
@@ -26,7 +26,8 @@ def read_batch(batch: Any, network: Network, report: Report) -> Plots:
         plain = Plots.from_columns(own, only_node, unusable=report.unusable(IN_MEMORY))
     except InputError as error:
         plain = error
-    is_sound = isinstance(plain, Plots) and not plain.faulty().any() and set(plain.names) <= set(network.node_names)
+    known = codes_of(network.node_names).keys()
+    is_sound = isinstance(plain, Plots) and not plain.faulty().any() and known >= set(plain.names)
     if isinstance(plain, Plots) and is_sound and len(own) == len(columns):
         return plain
     try:
