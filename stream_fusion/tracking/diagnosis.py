@@ -5,22 +5,24 @@ It only watches: nothing here changes a track.
 
 from __future__ import annotations
 
-from collections import deque
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Floats, Records
+from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.domain.frames import CLUTTER, TENTATIVE, Frame
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.plots import Plots
 from stream_fusion.domain.text import listing
+from stream_fusion.tracking import revisits
+from stream_fusion.tracking.samples import Sample
 from stream_fusion.tracking.symptoms import FEWEST_PLOTS, SAMPLE_PLOTS, Examination, Symptom, examine, learnt_fault
 
 DIGEST_PLOTS = 8192
 """Plots that wait to be sorted by node: enough to spread NumPy's overhead."""
 EXAMINED_AT_ONCE = 4
-"""Nodes of a live stream, for each call. One takes a few milliseconds."""
+"""Nodes of a live stream, for each call. One takes under a millisecond."""
 RECENT = 4096
 """A live stream's counts are halved when they pass this, so that a finding goes when its cause has gone."""
 NEXT_TO_NONE, TOO_FEW = 0.005, 0.5
@@ -55,7 +57,7 @@ class Diagnosis:
         count = len(network.nodes)
         self._waiting: list[Plots] = []
         self._waiting_count = 0
-        self._samples: list[deque[Floats]] = [deque() for _ in range(count)]
+        self._samples: dict[int, Sample] = defaultdict(Sample)
         self._examined = [Examination()] * count
         self._plots, self._empty, self._examined_at = np.zeros((3, count), np.int64)
         self._first, self._last = np.full(count, np.inf), np.full(count, -np.inf)
@@ -65,7 +67,10 @@ class Diagnosis:
         self._sampled = np.zeros((4, count))
         self._overlaps, self._shared, self._fitted, self._tracked = self._sampled
         self._frames = self._labelled = self._in_tracks = 0
+        self._uncounted: list[Ints] = []
         self._estimates: Records | None = None
+        if live:
+            revisits.warm_up()
 
     def add_plots(self, plots: Plots) -> None:
         """Valid plots, in any order. Those of unknown nodes are ignored."""
@@ -75,90 +80,105 @@ class Diagnosis:
             self._digest()
 
     def add_frame(self, frame: Frame) -> None:
-        self._count_labels(frame.labels)
+        self._uncounted.append(frame.labels["track_id"])
         self._frames, self._estimates = self._frames + 1, frame.nodes
-        if self._frames % FRAME_STEP == 0 and len(self._names) > 1:
+        is_sampled = self._frames % FRAME_STEP == 0
+        if is_sampled or self._live:
+            self._count_labels()
+        if is_sampled and len(self._names) > 1:
             self._count_overlaps(frame)
 
-    def _count_labels(self, labels: Records) -> None:
+    def _count_labels(self) -> None:
+        if not self._uncounted:
+            return
+        labels, self._uncounted = np.concatenate(self._uncounted), []
         self._labelled += len(labels)
-        self._in_tracks += int(np.count_nonzero(labels["track_id"] != CLUTTER))
+        self._in_tracks += int(np.count_nonzero(labels != CLUTTER))
         if self._live and self._labelled > RECENT:
             self._labelled, self._in_tracks = self._labelled // 2, self._in_tracks // 2
 
     def findings(self, open_labels: Records | None = None) -> list[Finding]:
         """One for each cause, however many nodes have it. At the end of a log, give the labels that no frame has."""
+        self._count_labels()
         self._digest()
         self._examine()
         still_open = np.empty(0) if open_labels is None else open_labels["track_id"]
         labelled = self._labelled + len(still_open)
         share = (self._in_tracks + np.count_nonzero(still_open != CLUTTER)) / labelled if labelled else 1.0
         by_cause: dict[str, list[tuple[str, str]]] = {}
-        for code, name in enumerate(self._names):
+        for code in self._suspects():
             for cause, text in filter(None, [self._unused_slots(code), self._symptom(code, share)]):
-                by_cause.setdefault(cause, []).append((name, text))
+                by_cause.setdefault(cause, []).append((self._names[code], text))
         found = [_merged(cause, texts) for cause, texts in by_cause.items()]
         is_telling = labelled >= FEWEST_PLOTS or open_labels is not None
         if share < NEXT_TO_NONE and is_telling and not by_cause.keys() - {"unused slots"}:
             found.append(Finding("no tracks", (), f"next to no plot is in a track: {self._why_no_tracks()}"))
         return found
 
+    def _suspects(self) -> list[int]:
+        """The nodes that have had a plot, or of which the tracker knows something from before a restart."""
+        is_suspect = (self._plots > 0) | (self._overlaps > 0)
+        if self._estimates is not None:
+            for name in ("x_bias", "y_bias", "clock_bias"):
+                is_suspect |= np.abs(self._estimates[name]) > 0
+        return np.flatnonzero(is_suspect).tolist()
+
     def _digest(self) -> None:
-        batches, self._waiting, self._waiting_count = self._waiting, [], 0
-        plots = Plots.concatenate(batches)
-        if not len(plots):
+        if not self._waiting:
             return
+        plots, self._waiting, self._waiting_count = Plots.concatenate(self._waiting), [], 0
         node = plots.codes_in(self._names)
-        columns = [*plots.values[:5], *(plots[name] for name in ("lat", "lon") if "lat" in plots.optional)]
-        empty = (plots["range"] == 0) | ((plots["x"] == 0) & (plots["y"] == 0) & np.isnan(plots["range"]))
-        order = np.argsort(node.astype(np.int16), kind="stable")
-        bounds = node[order].searchsorted(np.arange(len(self._names) + 1))
-        for code in np.flatnonzero(np.diff(bounds)).tolist():
-            own = order[bounds[code] : bounds[code + 1]]
-            times, is_empty = plots.time[own], empty[own]
-            self._plots[code] += len(own)
-            self._empty[code] += np.count_nonzero(is_empty)
-            self._first[code] = min(self._first[code], times.min())
-            self._last[code] = max(self._last[code], times.max())
-            self._keep(code, columns, own[~is_empty][-SAMPLE_PLOTS:])
         if plots.optional.keys() & {"sensor_x", "sensor_lat"}:
             moving = node[~(np.isnan(plots["sensor_x"]) & np.isnan(plots["sensor_lat"]))]
             self._all_round[moving[moving >= 0]] = False
-
-    def _keep(self, code: int, columns: list[Floats], rows: np.ndarray) -> None:
-        part, sample = np.full((7, len(rows)), np.nan), self._samples[code]
-        for row, column in zip(part, columns, strict=False):
-            column.take(rows, out=row)
-        distance = np.where(np.isnan(part[1]), np.abs(part[3]) + np.abs(part[4]), part[1])
-        self._reach[code] = np.fmax.reduce(distance, initial=self._reach[code])
-        if sample and sample[-1].shape[1] < SAMPLE_PLOTS // 8:
-            part = np.hstack([sample.pop(), part])
-        sample.append(part)
-        while sum(kept.shape[1] for kept in sample) - sample[0].shape[1] >= SAMPLE_PLOTS:
-            sample.popleft()
+        counts = np.bincount(node + 1, minlength=len(self._names) + 1)
+        order, counts = node.astype(np.int16).argsort(kind="stable")[counts[0] :], counts[1:]
+        if not len(order):
+            return
+        heard = counts.nonzero()[0]
+        starts = (counts.cumsum() - counts)[heard]
+        columns = plots.values[:5].take(order, axis=1)
+        time, slant, _, x, y = columns
+        distance = np.where(np.isnan(slant), np.abs(x) + np.abs(y), slant)
+        self._plots += counts
+        self._first[heard] = np.minimum(self._first[heard], np.minimum.reduceat(time, starts))
+        self._last[heard] = np.maximum(self._last[heard], np.maximum.reduceat(time, starts))
+        self._reach[heard] = np.fmax(self._reach[heard], np.fmax.reduceat(distance, starts))
+        if "lat" in plots.optional:
+            columns = np.vstack([columns, plots["lat"][order], plots["lon"][order]])
+        if (is_empty := distance == 0).any():
+            empty = np.bincount(node[order[is_empty]], minlength=len(counts))
+            self._empty += empty
+            columns, counts = columns[:, ~is_empty], counts - empty
+        for code, count, end in zip(
+            heard.tolist(), counts[heard].tolist(), counts[heard].cumsum().tolist(), strict=True
+        ):
+            self._samples[code].add(columns[:, end - count : end])
 
     def _examine(self) -> None:
         new = self._plots - self._examined_at
         due = np.flatnonzero(new > (np.minimum(self._examined_at // 4, SAMPLE_PLOTS) if self._live else 0))
         for code in due[np.argsort(-new[due], kind="stable")][: EXAMINED_AT_ONCE if self._live else None].tolist():
-            sample = np.hstack(self._samples[code])[:, -SAMPLE_PLOTS:]
-            self._examined[code] = examine(sample, self._network.nodes[code], self._network)
+            self._examined[code] = examine(self._samples[code].latest(), self._network.nodes[code], self._network)
             self._examined_at[code] = self._plots[code]
 
     def _count_overlaps(self, frame: Frame) -> None:
         self._digest()
-        confirmed = np.flatnonzero(frame.tracks["status"] != TENTATIVE)
+        tracks, count = frame.tracks, len(self._names)
+        confirmed = (tracks["status"] != TENTATIVE).nonzero()[0]
+        self._fitted += np.bincount(frame.plots["node"], minlength=count)
+        if len(confirmed):
+            ids, labels = tracks["track_id"][confirmed], frame.plots["track_id"]
+            is_tracked = ids.take(ids.searchsorted(labels), mode="clip") == labels
+            self._tracked += np.bincount(frame.plots["node"], is_tracked, count)
         chosen = confirmed[:: len(confirmed) // TRACK_SAMPLE + 1]
         seen = frame.seen_by[chosen]
-        place = frame.tracks["x"][chosen] + 1j * frame.tracks["y"][chosen]
+        seeing = seen.any(axis=0).nonzero()[0]
+        seen, place = seen[:, seeing], tracks["x"][chosen] + 1j * tracks["y"][chosen]
         # Half of the farthest plot's range is well inside what the node can see.
-        covers = (np.abs(place[:, None] - self._sites) < self._reach / 2) & self._all_round & seen.any(axis=0)
-        overlaps = seen & (covers.sum(axis=1, keepdims=True) > covers)
-        self._overlaps += overlaps.sum(axis=0)
-        self._shared += (seen & (seen.sum(axis=1, keepdims=True) > 1)).sum(axis=0)
-        is_tracked = np.isin(frame.plots["track_id"], frame.tracks["track_id"][confirmed])
-        self._fitted += np.bincount(frame.plots["node"], minlength=len(self._names))
-        self._tracked += np.bincount(frame.plots["node"], is_tracked, len(self._names))
+        covers = (np.abs(place[:, None] - self._sites[seeing]) < self._reach[seeing] / 2) & self._all_round[seeing]
+        self._overlaps[seeing] += (seen & (covers.sum(axis=1, keepdims=True) > covers)).sum(axis=0)
+        self._shared[seeing] += seen[seen.sum(axis=1) > 1].sum(axis=0)
         if self._live:
             self._sampled[:, self._sampled.max(axis=0) > RECENT / FRAME_STEP] /= 2
 

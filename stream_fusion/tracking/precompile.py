@@ -7,6 +7,7 @@ from stream_fusion.em.lines import fit_lines
 from stream_fusion.formats.network_file import parse_network
 from stream_fusion.formats.outputs.csv_text import Numbers, join_rows
 from stream_fusion.formats.tables.scanner import scan
+from stream_fusion.tracking import revisits
 from stream_fusion.tracking.smoothing import SmoothingWindow
 from stream_fusion.tracking.tracker import Tracker
 
@@ -27,6 +28,7 @@ def precompile() -> None:
     smoothing = SmoothingWindow(parse_network(_NETWORK, "network"))
     smoothing.add(Plots.from_columns({"time": time, "x": x, "y": y}, "radar"))
     list(smoothing.finish())
+    revisits.warm_up()
     scan([], 0, {})
     join_rows([Numbers(time, 0)])
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Floats
+from stream_fusion.domain.arrays import Floats, Ints, quantile, share_of
 from stream_fusion.domain.network import Node
+from stream_fusion.em.jit import rows
+from stream_fusion.em.neighbours import QUERY, SAME_TARGET, find_neighbours
 
 QUERIES = 64
 """Plots whose neighbours are sought."""
-SAME_TARGET = 4.0
-"""Sigmas within which two plots can be of one target at rest."""
 TOLERANCE = 0.15
 """The share by which the intervals of a regular rate differ."""
 REGULAR_SHARE = 0.3
@@ -40,47 +40,53 @@ class Revisits(NamedTuple):
 
 def find_revisits(time: Floats, place: np.ndarray, node: Node) -> Revisits:
     """``place`` is complex, from the site, and in order of time."""
-    query = np.unique(np.linspace(0, len(time) - 1, QUERIES).astype(int))
-    own = np.arange(len(query))
-    # Single precision and squares, since these are tables of all queries by all plots.
-    seconds, rotation = (time - time[0]).astype(np.float32), _to_sigmas(place[query], node)
-    lapse = seconds - seconds[query, None]
-    x, y = (np.ascontiguousarray(axis, np.float32) for axis in (place.real, place.imag))
-    squares, apart = _squares(x - x[query, None], y - y[query, None], rotation[..., None]), np.abs(lapse)
-    squares[own, query] = np.inf
-    same_scan = (squares < SAME_TARGET**2) & (apart < node.scan_period / 4)
-    at_once = apart == 0
-    found = Revisits(
-        repeated=float(((squares == 0) & at_once).any(axis=1).mean()),
-        crowded=float((np.count_nonzero(same_scan, axis=1) >= 2).mean()),
-    )
-    squares[at_once] = np.inf
-    near = squares < np.maximum(2 * squares.min(axis=1, keepdims=True), SAME_TARGET**2)
-    neighbour = np.where(near, apart, np.inf).argmin(axis=1)
-    intervals = apart[own, neighbour]
+    queries = np.zeros(min(QUERIES, len(time)), QUERY)
+    query = queries["plot"] = np.linspace(0, len(time) - 1, len(queries)).astype(int)
+    rotation = _to_sigmas(place[query], node)
+    queries["to_sigmas"] = rotation.transpose(2, 0, 1)
+    # Single precision, since each query is set against all plots.
+    seconds, x, y = (np.ascontiguousarray(axis, np.float32) for axis in (time - time[0], place.real, place.imag))
+    find_neighbours(seconds, x, y, node.scan_period / 4, rows(queries), np.empty_like(x))
+    found = Revisits(repeated=share_of(queries["copies"] > 0), crowded=share_of(queries["crowd"] >= 2))
+    neighbour = queries["neighbour"]
+    lapse = seconds[neighbour] - seconds[query]
+    intervals = np.abs(lapse)
     agree = np.abs(intervals - intervals[:, None]) <= TOLERANCE * intervals[:, None]
     regular = agree[agree.sum(axis=1).argmax()]
-    interval = float(np.median(intervals[regular]))
-    if regular.mean() < REGULAR_SHARE or not 0 < FEWEST_SCANS * interval <= time[-1] - time[0]:
+    interval = quantile(intervals[regular], 0.5)
+    if share_of(regular) < REGULAR_SHARE or not 0 < FEWEST_SCANS * interval <= time[-1] - time[0]:
         return found
     found = found._replace(
         interval=interval,
-        regular=float(regular.mean()),
-        as_stated=float(np.mean(np.abs(intervals / node.scan_period - 1) < TOLERANCE)),
+        regular=share_of(regular),
+        as_stated=share_of(np.abs(intervals / node.scan_period - 1) < TOLERANCE),
     )
     if found.regular < MOSTLY_TARGETS:
         return found
     # A plot lies midway between those of the scans before and after, but for noise of sqrt(1.5) sigmas on each axis.
-    asked, opposite = np.nonzero(np.abs(lapse + lapse[own, neighbour, None]) < TOLERANCE * interval)
+    asked, opposite = _within(seconds, seconds[query] - lapse, TOLERANCE * interval)
     bend = (place[opposite] + place[neighbour[asked]]) / 2 - place[query[asked]]
     least = np.full(len(query), np.inf)
     np.minimum.at(least, asked, _squares(bend.real, bend.imag, rotation[..., asked]))
     least = least[regular & np.isfinite(least)]
-    moved = np.abs(place[neighbour] - place[query]) * (squares[own, neighbour] > SAME_TARGET**2)
+    moved = np.abs(place[neighbour] - place[query]) * (queries["square"] > SAME_TARGET**2)
     return found._replace(
-        speed=float(np.median(moved[regular])) / interval,
-        scatter=math.sqrt(np.median(least) / (1.5 * 2 * math.log(2))) if len(least) else 0.0,
+        speed=quantile(moved[regular], 0.5) / interval,
+        scatter=math.sqrt(quantile(least, 0.5) / (1.5 * 2 * math.log(2))) if len(least) else 0.0,
     )
+
+
+def warm_up() -> None:
+    """Load or compile the kernel, for a caller that cannot wait for it later."""
+    find_revisits(np.arange(2.0), np.ones(2, complex), Node("warm", 1.0))
+
+
+def _within(times: np.ndarray, centres: np.ndarray, reach: float) -> tuple[Ints, Ints]:
+    """The indices of each pair of a centre and one of the sorted times that are less than ``reach`` apart."""
+    first = times.searchsorted(centres - reach, "right")
+    counts = np.maximum(times.searchsorted(centres + reach) - first, 0)
+    centre = np.arange(len(centres)).repeat(counts)
+    return centre, np.arange(len(centre)) + (first + counts - counts.cumsum())[centre]
 
 
 def _to_sigmas(place: np.ndarray, node: Node) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Floats
+from stream_fusion.domain.arrays import Floats, quantile, share_of
 from stream_fusion.domain.geometry import Plane
 from stream_fusion.domain.network import Network, Node
 from stream_fusion.tracking.revisits import Revisits, find_revisits
@@ -57,12 +57,14 @@ def examine(sample: Floats, node: Node, network: Network) -> Examination:
     """``sample`` has rows of time, range, azimuth, x, y, lat and lon."""
     if sample.shape[1] < FEWEST_PLOTS:
         return Examination()
-    time, slant, azimuth, x, y, lat, lon = sample[:, np.argsort(sample[0], kind="stable")]
+    time, slant, azimuth, x, y, lat, lon = sample.take(sample[0].argsort(kind="stable"), axis=1)
     # Positions are complex, from the site: east is real and north is imaginary.
-    polar = 1j * slant * np.exp(-1j * np.radians(azimuth))
-    place = np.where(np.isnan(polar), x + 1j * y, polar)
-    is_polar, on_earth = np.isnan(polar).mean() < 0.5, np.isnan(place)
-    if on_earth.mean() > 0.5 and network.origin:
+    place, is_cartesian = np.empty(len(time), complex), np.isnan(slant + azimuth)
+    angle = np.radians(azimuth)
+    place.real = np.where(is_cartesian, x, slant * np.sin(angle))
+    place.imag = np.where(is_cartesian, y, slant * np.cos(angle))
+    is_polar, on_earth = share_of(is_cartesian) < 0.5, np.isnan(place)
+    if share_of(on_earth) > 0.5 and network.origin:
         time, lat, lon = time[on_earth], lat[on_earth], lon[on_earth]
         place = _in_plane(lat, lon, network.origin) - complex(node.x, node.y)
         misplaced = _off_the_map(place, lat, lon, network.origin)
@@ -109,7 +111,7 @@ def _in_plane(lat: Floats, lon: Floats, origin: tuple[float, float]) -> np.ndarr
 
 
 def _off_the_map(place: np.ndarray, lat: Floats, lon: Floats, origin: tuple[float, float]) -> Symptom | None:
-    if (nearest := np.quantile(np.abs(place), 0.1)) < FAR:
+    if (nearest := quantile(np.abs(place), 0.1)) < FAR:
         return None
     if np.abs(lon).max() <= 90 and np.median(np.abs(_in_plane(lon, lat, origin))) < FAR:
         return Symptom("swapped", "lat and lon seem swapped, in the plots or in the network file")
@@ -117,8 +119,8 @@ def _off_the_map(place: np.ndarray, lat: Floats, lon: Floats, origin: tuple[floa
 
 
 def _not_from_the_site(place: np.ndarray, node: Node, network: Network) -> Symptom | None:
-    distance, middle = np.abs(place), complex(np.median(place.real), np.median(place.imag))
-    spread = np.quantile(np.abs(place - middle), 0.9)
+    distance, middle = np.abs(place), complex(quantile(place.real, 0.5), quantile(place.imag, 0.5))
+    spread = quantile(np.abs(place - middle), 0.9)
     if abs(middle) > max(FAR, node.max_range or 0, 4 * spread):
         return Symptom(
             "grid",
@@ -134,7 +136,7 @@ def _not_from_the_site(place: np.ndarray, node: Node, network: Network) -> Sympt
             f"call the columns lon and lat, or give --column lon={lon} --column lat={lat}",
         )
     reach, from_origin = node.max_range or math.inf, np.abs(place - complex(node.x, node.y))
-    if np.mean(distance > reach) > OUTSIDE_SHARE and np.mean(from_origin > reach) < OUTSIDE_SHARE / 10:
+    if share_of(distance > reach) > OUTSIDE_SHARE and share_of(from_origin > reach) < OUTSIDE_SHARE / 10:
         return Symptom("origin", "its x and y seem to count from the network's origin; they must count from its site")
     return None
 
@@ -147,12 +149,12 @@ def _is_lat_first(middle: complex, origin: tuple[float, float] | None) -> bool:
 
 def _outside_coverage(place: np.ndarray, is_polar: bool, node: Node) -> Symptom | None:
     distance = np.abs(place)
-    farthest = np.quantile(distance, 0.99)
+    farthest = quantile(distance, 0.99)
 
     def in_unit(unit: str) -> str:
         return " ".join(f"--column {name}=TITLE:{unit}" for name in (["range"] if is_polar else "xy"))
 
-    if node.max_range and (share := np.mean(distance > 1.05 * node.max_range)) > OUTSIDE_SHARE:
+    if node.max_range and (share := share_of(distance > 1.05 * node.max_range)) > OUTSIDE_SHARE:
         ratio = farthest / node.max_range
         unit = "mm" if ratio > 110 else "cm" if ratio > 11 else "ft"
         return Symptom(
@@ -166,10 +168,12 @@ def _outside_coverage(place: np.ndarray, is_polar: bool, node: Node) -> Symptom 
             f"its plots are all within {farthest:.3g} m, though its max_range is {node.max_range:g} m; "
             f"if they are in kilometres or nautical miles, give the unit, as in {in_unit('km')}",
         )
-    if node.min_range and (share := np.mean(distance < 0.95 * node.min_range)) > OUTSIDE_SHARE:
+    if node.min_range and (share := share_of(distance < 0.95 * node.min_range)) > OUTSIDE_SHARE:
         return Symptom("inside", f"{share:.0%} of its plots are nearer than its min_range of {node.min_range:g} m")
+    if not node.field_of_view:
+        return None
     aside = np.abs(np.degrees(np.arctan2(place.real, place.imag)))
-    if node.field_of_view and (share := np.mean(aside > 1.05 * node.field_of_view / 2)) > OUTSIDE_SHARE:
+    if (share := share_of(aside > 1.05 * node.field_of_view / 2)) > OUTSIDE_SHARE:
         return Symptom(
             "aside",
             f"{share:.0%} of its plots are outside its field_of_view of {node.field_of_view:g} degrees; "
@@ -179,7 +183,7 @@ def _outside_coverage(place: np.ndarray, is_polar: bool, node: Node) -> Symptom 
 
 
 def _radians(azimuth: Floats) -> Symptom | None:
-    if not 1 < np.nanmax(np.abs(azimuth)) <= math.tau + 0.01:
+    if not 1 < np.fmax.reduce(np.abs(azimuth)) <= math.tau + 0.01:
         return None
     return Symptom("radians", "no azimuth is above 6.29 degrees; if they are radians, give --column azimuth=TITLE:rad")
 
