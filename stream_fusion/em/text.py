@@ -15,7 +15,9 @@ EXACT_BELOW = 2.0**51
 
 _POWERS = 10.0 ** np.arange(19)
 _COMMA, _NEWLINE, _POINT, _MINUS, _QUOTE, _ZERO = b',\n.-"0'
-_TEN = np.uint64(10)
+_PAIRS = np.frombuffer("".join(f"{pair:02}" for pair in range(100)).encode(), np.uint8)
+_ONE, _TWO, _TEN, _HUNDRED = np.array([1, 2, 10, 100], np.uint64)
+"""Unsigned, which divides faster, and spares an index the test for a negative."""
 
 
 @lean.kernel
@@ -103,14 +105,26 @@ def _write_number(value: float, decimals: int, out: np.ndarray, at: int) -> int:
     length = decimals + 1
     while size >= _POWERS[length]:
         length += 1
-    digits, end = np.uint64(size), at + length + min(decimals, 1)
-    point = end - decimals - 1 if decimals else end
-    for place in range(end - 1, at - 1, -1):
-        if place == point:
-            out[place] = _POINT
-        else:
-            out[place] = _ZERO + int(digits % _TEN)
-            digits //= _TEN
+    point = at + length - decimals
+    end = point + 1 + decimals
+    _write_digits(_write_digits(np.uint64(size), out, point + 1, end), out, at, point)
+    if not decimals:
+        return point
+    out[point] = _POINT
     while end > point + 2 and out[end - 1] == _ZERO:
         end -= 1
     return end
+
+
+@lean.inlined
+def _write_digits(number: np.uint64, out: np.ndarray, start: int, stop: int) -> np.uint64:
+    """Fill ``out[start:stop]`` with a number's last digits, two at a time, and return the number without them."""
+    first, place = np.uint64(start), np.uint64(stop)
+    while place > first + _ONE:
+        pair, place = _TWO * (number % _HUNDRED), place - _TWO
+        out[place], out[place + _ONE] = _PAIRS[pair], _PAIRS[pair + _ONE]
+        number //= _HUNDRED
+    if place > first:
+        out[first] = _PAIRS[_TWO * (number % _TEN) + _ONE]
+        number //= _TEN
+    return number

@@ -67,7 +67,10 @@ class Sorter:
             held, first = held[final:], after
 
     def _sorted(self, records: Records) -> Records:
-        return records.take(np.lexsort([records["row"], records[self._key]]))
+        key, row = records[self._key], records["row"]
+        if ((key[1:] > key[:-1]) | ((key[1:] == key[:-1]) & (row[1:] >= row[:-1]))).all():
+            return records
+        return records.take(row.argsort(kind="stable") if self._key == "row" else np.lexsort([row, key]))
 
     def _count_before(self, records: Records, bound: np.void) -> int:
         keys, key = records[self._key], bound[self._key]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Bools, Ints
+from stream_fusion.domain.arrays import Bools, Ints, distinct
 from stream_fusion.domain.frames import STATUS_NAMES, TENTATIVE, TRACK, Frame
 from stream_fusion.domain.geometry import Plane
 from stream_fusion.domain.identities import IDENTITIES
@@ -138,6 +138,8 @@ def covariance_columns(covariance: np.ndarray) -> Columns:
 def distinct_texts(column: np.ndarray) -> tuple[list[str], Ints]:
     """The different texts of a column, and each row's index into them. The first is always the empty one."""
     given, index = column.getfield(np.dtype("u4")) != 0, np.zeros(len(column), np.intp)
-    texts, which = np.unique(column[given], return_inverse=True)
+    if not given.any():
+        return [""], index
+    texts, which = distinct(column[given])
     index[given] = which + 1
-    return ["", *texts.tolist()], index
+    return ["", *texts], index

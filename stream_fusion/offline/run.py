@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Records
+from stream_fusion.domain.arrays import Records, joined
 from stream_fusion.domain.frames import CLUTTER, LABEL, TENTATIVE, Frame
 from stream_fusion.domain.network import Network
 from stream_fusion.domain.plots import Plots
@@ -20,6 +20,9 @@ from stream_fusion.tracking.sliding import SlidingWindow
 
 if TYPE_CHECKING:
     from stream_fusion.tracking.smoothing import SmoothingWindow
+
+COUNTED_AT_ONCE = 8192
+"""Rows of frames that wait to be counted: enough to spread NumPy's overhead."""
 
 
 @dataclass(frozen=True)
@@ -79,18 +82,24 @@ class Run:
         self._diagnosis = Diagnosis(network)
         self._confirmed = np.zeros(0, bool)
         """By id, which count up: a track can be absent for a while, and is not a new one when it comes back."""
+        self._uncounted: list[Frame] = []
         self.hop = self._window.clock.hop
         self.summary = Summary(plots=log.count, hop=self.hop, skipped=dict(log.skipped))
         self.labels = Sorter(LABEL, "row")
         """In the order of their rows, with ``keeps_labels``."""
 
     def __iter__(self) -> Iterator[Frame]:
+        rows = 0
         for frame in self._frames():
-            self._count_tracks(frame.tracks)
-            self._add_labels(frame.labels)
+            self._uncounted.append(frame)
+            rows += len(frame.tracks) + len(frame.plots) + len(frame.labels) + 1
+            if rows >= COUNTED_AT_ONCE:
+                rows = 0
+                self._count()
             self._diagnosis.add_frame(frame)
             self._advance(len(frame.plots))
             yield frame
+        self._count()
         self._add_labels(still_open := self._window.open_labels())
         self.summary.late = self._window.late
         self.summary.clutter -= self._window.late
@@ -106,13 +115,18 @@ class Run:
                 yield from self._window.frames(step)
         yield from self._window.finish()
 
-    def _count_tracks(self, tracks: Records) -> None:
-        ids = tracks["track_id"][tracks["status"] != TENTATIVE]
+    def _count(self) -> None:
+        frames, self._uncounted = self._uncounted, []
+        if not frames:
+            return
+        ids, status = (np.concatenate([frame.tracks[name] for frame in frames]) for name in ("track_id", "status"))
+        ids = ids[status != TENTATIVE]
         if (highest := int(ids.max(initial=0))) >= len(self._confirmed):
             self._confirmed = np.pad(self._confirmed, (0, highest + 1))
-        self.summary.tracks += len(ids) - int(np.count_nonzero(self._confirmed[ids]))
-        self.summary.windows += 1
+        self.summary.tracks += len(np.unique(ids[~self._confirmed[ids]]))
+        self.summary.windows += len(frames)
         self._confirmed[ids] = True
+        self._add_labels(joined([frame.labels for frame in frames], LABEL))
 
     def _add_labels(self, labels: Records) -> None:
         clutter = int(np.count_nonzero(labels["track_id"] == CLUTTER))

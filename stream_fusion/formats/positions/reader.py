@@ -29,9 +29,10 @@ _BASESTATION = re.compile(r'^"?(MSG|MLAT)"?, ?"?\d"?,[^,\n]*,[^,\n]*, ?"?~?[0-9A
 
 def decoder_for(text: str) -> type[LineDecoder] | None:
     """By the first line of either format in a text."""
-    if _BASESTATION.search(text):
+    # A plain search is many times as quick as the patterns, and rules out most tables.
+    if ("MSG" in text or "MLAT" in text) and _BASESTATION.search(text):
         return BaseStationDecoder
-    if not _AIS.search(text):
+    if "VD" not in text or not _AIS.search(text):
         return None
     # Imported here because pyais takes a tenth of a second to load.
     from stream_fusion.formats.positions.ais import AisDecoder
