@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -71,6 +73,7 @@ def command(
     settings = Settings(**{name: options.pop(name) for name in vars(Settings())})
     network, inputs = (load_network(network_file), [network_file]) if network_file else (None, [])
     job = Job(network=network, settings=settings, reading=ReadOptions(**reading), draw=_drawing, **options)
+    atexit.register(gc.freeze)  # or the exit would spend a quarter of a short run on collecting all of numba
     with interrupt_on_terminate():
         if jobs or scheduler or any(map(is_per_recording, job.tracks or [report])):
             _track_archive(job, inputs, jobs, scheduler)
