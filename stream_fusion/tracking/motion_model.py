@@ -16,7 +16,6 @@ from stream_fusion.domain.plots import Plots
 from stream_fusion.em.jit import rows
 from stream_fusion.em.motion import admission, report
 from stream_fusion.em.motion.engine import Engine
-from stream_fusion.em.motion.lifecycle import NAMED_MEMORY
 from stream_fusion.em.motion.storage import Storage
 from stream_fusion.tracking import motion_state
 from stream_fusion.tracking.model import LONGEST_IDLE_RUN
@@ -32,14 +31,14 @@ class MotionModel:
         self._blank_nodes = node_records(network)
         self.engine = Engine(settings, self._blank_nodes.copy(), threads)
         if warm:
-            _warm_up()
+            _warm_up("cloud" if any(node.kind == "cloud" for node in network.nodes) else "plots")
 
     @property
     def idle(self) -> bool:
         """Lost tracks do not count, if the longest run of empty windows would outlast the memory of them."""
         store = self.engine.storage
         settings, tracks = store.scene.settings[0], store.scene.tracks[: store.progress["track_count"]]
-        memory = settings.coast or settings.memory * NAMED_MEMORY * tracks["beat"]
+        memory = settings.coast or settings.lifetime * tracks["beat"]
         forgotten = tracks["confirmed"] & ~tracks["shown"] & (memory < LONGEST_IDLE_RUN * self._hop)
         return bool(store.progress["first_plot"] == store.progress["next_plot"] and forgotten.all())
 
@@ -96,10 +95,10 @@ class MotionModel:
 
 
 @cache
-def _warm_up() -> None:
-    """Track one target under two nodes, which loads or compiles every kernel."""
+def _warm_up(kind: str) -> None:
+    """Track one target under two nodes, which loads or compiles every kernel that such nodes need."""
     network = Network(
-        "warm", (Node("a", 1.0, sigma_position=1.0), Node("b", 1.0, sigma_position=1.0, kind="cloud")), 10.0, 1.0
+        "warm", (Node("a", 1.0, sigma_position=1.0), Node("b", 1.0, sigma_position=1.0, kind=kind)), 10.0, 1.0
     )
     model, locator = MotionModel(network, 1.0, 1, False, warm=False), Locator(network)
     for second in range(6):

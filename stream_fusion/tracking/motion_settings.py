@@ -9,7 +9,7 @@ from stream_fusion.domain.arrays import Records
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.geometry import EARTH_RADIUS
 from stream_fusion.domain.network import KINDS, Network, Node
-from stream_fusion.em.motion.learning import NOISE_SCALES, STATED_JITTER
+from stream_fusion.em.motion.learning import NOISE_SCALES
 from stream_fusion.em.motion.priors import Priors
 from stream_fusion.em.motion.records import HEIGHT, JITTER, NODE, NORTH, SETTINGS
 
@@ -17,10 +17,6 @@ WINDOW_SCANS = (2.5, 5.0)
 """The least and the most length of the window, in scans of the slowest node."""
 WINDOW_LOOKS = 24
 """Looks at a target that are enough to settle its plots' labels. Where many nodes overlap, they come sooner."""
-RATE_SIGMA = (0.01, 0.1)
-"""Of max_speed: the noise of a range rate whose node states none; and of a cloud's, which sees moving parts."""
-LONGEST_MANOEUVRE = 1000.0
-"""Scans: the manoeuvre time of targets that are stated never to accelerate."""
 PRIORS = Priors()
 
 
@@ -30,7 +26,8 @@ def settings_for(network: Network, hop: float, anonymous: bool) -> Records:
     window = min(max(WINDOW_LOOKS / _look_rate(network), WINDOW_SCANS[0] * longest), WINDOW_SCANS[1] * longest)
     if overrides.window and overrides.window < 2 * min(periods):
         raise InputError(f"[tracking] window must hold two scans, {2 * min(periods):g} s, or no track can start")
-    acceleration = max(network.max_acceleration, network.max_speed / (LONGEST_MANOEUVRE * longest))
+    # Targets that are stated never to accelerate still need a finite manoeuvre time.
+    acceleration = max(network.max_acceleration, network.max_speed / (PRIORS.most_weight * longest))
     values = PRIORS._asdict() | {
         "max_speed": network.max_speed,
         "max_acceleration": acceleration,
@@ -58,11 +55,12 @@ def node_records(network: Network) -> Records:
         record.cos_half_view = math.cos(math.radians(node.field_of_view or 360.0) / 2)
         record.tan_elevation = math.tan(math.radians(node.max_elevation or 0.0))
         record.sigma_range, record.sigma_angle = _sigma(node), math.radians(node.sigma_azimuth or 0.0)
-        record.var_rate = (node.sigma_range_rate or RATE_SIGMA[node.kind == "cloud"] * network.max_speed) ** 2
+        share = PRIORS.unlikely if node.kind == "cloud" else PRIORS.slow_speed  # a cloud is of moving parts
+        record.var_rate = (node.sigma_range_rate or share * network.max_speed) ** 2
         record.noise = 1.0
         # A sigma that the file does not state is a guess, and it is safer to learn it from above.
         record.noise[HEIGHT] = 1.0 if node.sigma_altitude or node.sigma_elevation else NOISE_SCALES[1] / 10
-        record.noise[JITTER] = STATED_JITTER * (node.kind == "reports")
+        record.noise[JITTER] = PRIORS.rare**2 * (node.kind == "reports")
     records["heard"] = records["pose_time"] = -math.inf
     records["gain"] = 1.0
     records["bias_variance"][:, NORTH] = math.radians(PRIORS.north_sigma) ** 2

@@ -175,7 +175,7 @@ def _take_nodes(store: Storage, saved: Records) -> None:
         node.heard, node.solved, node.noise[:4] = old["heard"], old["heard"], old["noise"]
         node.reach = node.farthest = old["reach"]
         node.map_cell = 2 * node.reach / maps.SIDE
-        node.hits, node.looks = old["detection"] * settings.detection_weight, settings.detection_weight
+        node.hits, node.looks = old["detection"] * settings.prior_weight, settings.prior_weight
         node.detection = old["detection"]
         if settings.align:
             # Each bias that was found enters the equations as one measurement of itself.
@@ -194,12 +194,12 @@ def _take_tracks(store: Storage, saved: Records) -> None:
     covariance = np.zeros((len(saved), 5, 5))
     covariance[:, :4, :4] = saved["covariance"]
     own["merged"][:, :4], own["merged"][:, 5:] = saved["state"], covariance[:, *_UPPER]
-    own["state"], own["mode"] = own["merged"][:, None], (1 - settings.manoeuvring, *[settings.manoeuvring / 2] * 2)
+    own["state"], own["mode"] = own["merged"][:, None], (1 - settings.plausible, *[settings.plausible / 2] * 2)
     for name in ("node", "time", "last_seen", "vertical", "identity"):
         own[name] = saved[name]
     own["visible"], own["faded"] = saved["shown"], ~saved["shown"]
     own["message"] = own["posterior"] = own["slowness"] = 1.0
-    own["manoeuvring"], own["residual"] = settings.manoeuvring, math.nan
+    own["manoeuvring"], own["residual"] = settings.plausible, math.nan
     own["unit_noise"] = settings.max_acceleration * settings.max_speed
     own["new_turn"] = (settings.turn_rate / settings.manoeuvre_time) ** 2
     period = store.scene.nodes["period"][saved["node"]]
@@ -208,11 +208,7 @@ def _take_tracks(store: Storage, saved: Records) -> None:
     tracks["born"] = tracks["last_time"] = saved["last_seen"]
     tracks["last_report"], tracks["last_plot"], tracks["hits"] = -math.inf, NONE, settings.memory
     tracks["count"] = tracks["existence"] = tracks["confirmed"] = tracks["fast"] = tracks["labelled"] = 1
-    tracks["in_view"], tracks["least"], tracks["pace"] = (
-        saved["shown"],
-        settings.abandon * settings.prune,
-        settings.recent,
-    )
+    tracks["in_view"], tracks["least"] = saved["shown"], settings.unlikely * settings.prune
     store.scene = store.scene._replace(tracks=tracks, hypotheses=own)
     store.progress["track_count"] = store.progress["rows"] = len(saved)
 

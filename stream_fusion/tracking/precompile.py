@@ -14,7 +14,7 @@ from stream_fusion.tracking.tracker import Tracker
 _NETWORK = {
     "name": "precompile",
     "targets": {"max_speed": 10.0, "max_acceleration": 1.0},
-    "nodes": {"radar": {"sigma_position": 1.0, "scan_period": 1.0}},
+    "nodes": {"radar": {"sigma_position": 1.0, "scan_period": 1.0, "kind": "cloud"}},
 }
 
 

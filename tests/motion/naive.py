@@ -88,7 +88,7 @@ def agility(settings, state):
     """The density of acceleration noise that the modes share, and the variance of a new turn's rate."""
     speed, agile = (
         np.sqrt(sum(state[0][2:4] ** 2 + state[1].diagonal()[2:4])),
-        settings.agile_speed * settings.max_speed,
+        settings.usual_speed * settings.max_speed,
     )
     noise = min(settings.rest_agility + speed / agile, 1) * settings.max_acceleration * settings.max_speed
     return noise, (settings.turn_rate * settings.max_acceleration / max(speed, agile)) ** 2
@@ -97,14 +97,14 @@ def agility(settings, state):
 def imm_predict(settings, modes, states, dt, manoeuvring):
     noise, new_turn = agility(settings, mixture(modes, states))
     elapsed = abs(dt) / settings.manoeuvre_time
-    turn, hard = np.array([settings.turn_onset, settings.hard_onset]) * manoeuvring / settings.manoeuvring
+    turn, hard = np.array([settings.turn_onset, settings.hard_onset]) * manoeuvring / settings.plausible
     odds = np.eye(3) + elapsed * np.array([[0, turn, hard], [settings.turn_end, 0, hard], [settings.hard_end, turn, 0]])
     flow = np.c_[modes] * odds / odds.sum(axis=1, keepdims=True)
     entering = [state if mode == 1 else diffused(state, 0, 0, new_turn) for mode, state in enumerate(states)]
     turning = turned(mixture(flow[:, 1], entering), dt)
     return flow.sum(axis=0), [
         diffused(straight(mixture(flow[:, 0], states), dt), dt, settings.steady_noise * noise),
-        diffused(turning, dt, settings.turning_noise * noise, settings.turn_drift * elapsed * new_turn),
+        diffused(turning, dt, settings.gentle_noise * noise, settings.turn_drift * elapsed * new_turn),
         diffused(straight(mixture(flow[:, 2], states), dt), dt, settings.hard_noise * noise),
     ]
 

@@ -98,7 +98,7 @@ def test_an_outlier_is_widened_to_the_given_sigmas(error, sigmas):
 @STEPS
 def test_modes_are_mixed_and_predicted(random, settings, dt):
     h, modes, states = hypothesis(random)
-    noise = settings.climb_noise * naive.agility(settings, naive.mixture(modes, states))[0]
+    noise = settings.gentle_noise * naive.agility(settings, naive.mixture(modes, states))[0]
     modes, states = naive.imm_predict(settings, modes, states, dt, h.manoeuvring)
     dynamics.coast(settings, h, 10 + dt)
     assert h.time == 10 + dt
@@ -118,7 +118,7 @@ def test_modes_are_updated(random, settings, speed):
         states[mode], density = naive.kalman(states[mode], naive.PLACE, [103, -204], noise)
         modes[mode] *= density
         if not math.isnan(speed):
-            states[mode], ratio = naive.maybe_wild(states[mode], [0, 0, 0.6, -0.7, 0], speed, 0.4, 0.02, settings.wild)
+            states[mode], ratio = naive.maybe_wild(states[mode], [0, 0, 0.6, -0.7, 0], speed, 0.4, 0.02, settings.rare)
             modes[mode] *= ratio
     total = dynamics.update(settings, h, as_point([103, -204], noise), dynamics.Doppler(0.6, -0.7, speed, 0.4, 0.02))
     assert_allclose(total * h.mode, modes)
@@ -129,8 +129,8 @@ def test_modes_are_updated(random, settings, speed):
 @pytest.mark.parametrize("height", [304.0, 285.0, 2000.0])
 def test_a_height_is_taken_as_far_as_it_is_likely(settings, height):
     h, state = record(HYPOTHESIS, vertical=[300, 5, 9, 2, 1]), (np.array([300.0, 5]), np.array([[9.0, 2], [2, 1]]))
-    (mean, covariance), ratio = naive.maybe_wild(state, [1, 0], height, 4.0, 0.002, settings.wild)
-    covariance[0, 0] += settings.wild**2 / ratio * (height - 300) ** 2
+    (mean, covariance), ratio = naive.maybe_wild(state, [1, 0], height, 4.0, 0.002, settings.rare)
+    covariance[0, 0] += settings.rare**2 / ratio * (height - 300) ** 2
     assert dynamics.update_height(settings, h, height, 4.0, 0.002) == pytest.approx(ratio)
     assert_allclose(h.vertical, as_point(mean, covariance))
 
@@ -169,9 +169,9 @@ def test_slowness_is_the_ratio_of_the_two_priors_of_velocity(settings):
     state = np.array([0, 0, 0.4, -0.3, 0]), np.diag([1, 1, 0.2, 0.3, 0])
     broad, narrow = (
         multivariate_normal.pdf(state[0][2:4], cov=state[1][2:4, 2:4] + (share * settings.max_speed) ** 2 * np.eye(2))
-        for share in (settings.birth_speed, settings.slow_speed)
+        for share in (settings.usual_speed, settings.slow_speed)
     )
-    expected = 1 - settings.slow_share + settings.slow_share * narrow / broad
+    expected = 1 - settings.plausible + settings.plausible * narrow / broad
     assert dynamics.slowness(settings, as_gaussian(state)) == pytest.approx(expected, rel=0.02)
 
 
@@ -189,9 +189,9 @@ def test_a_reported_track_is_the_mean_of_its_hypotheses_at_the_frames_time(rando
     assert_allclose(tracks[["x", "y", "vx", "vy", "altitude", "climb_rate"]].item(), [*mean[:4], 310, 5])
     settings = scene.settings[0]
     speed = np.sqrt(mean[2:4] @ mean[2:4] + np.trace(covariance[2:4, 2:4]))
-    agility = min(settings.rest_agility + speed / (settings.agile_speed * settings.max_speed), 1)
-    unseen = settings.unseen_onset * settings.max_acceleration * np.sqrt(agility * np.trace(covariance[:2, :2]))
-    moved = settings.unseen_onset * np.trace(covariance[:2, :2])
+    agility = min(settings.rest_agility + speed / (settings.usual_speed * settings.max_speed), 1)
+    unseen = settings.unlikely * settings.max_acceleration * np.sqrt(agility * np.trace(covariance[:2, :2]))
+    moved = settings.unlikely * np.trace(covariance[:2, :2])
     assert_allclose(tracks["covariance"][0], covariance[:4, :4] + np.diag([moved, moved, unseen, unseen]), rtol=1e-6)
     assert tracks[["track_id", "status"]].item() == (7, COASTING)
 

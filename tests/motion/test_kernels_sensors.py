@@ -98,7 +98,7 @@ def test_a_detection_probability_is_a_beta_posterior_by_band_and_cell():
     cell, expected = sensors.detection_cell(settings, node, 6e4, 8e4, 1300.0)[1], [settings.detection]
     scene.detections[1, 0, [-1, cell]] = (15, 40), (1, 20)
     for hits, looks in (60, 100), (15, 40), (1, 20):
-        expected.append(np.average([expected[-1], hits / looks], weights=[settings.detection_weight, looks]))
+        expected.append(np.average([expected[-1], hits / looks], weights=[settings.prior_weight, looks]))
     found = [sensors.detection(scene, 1, x, 8e4, height) for x, height in [(6e4, 5e3), (-6e4, 1300), (6e4, 1300)]]
     assert_allclose(found, expected[1:])
 
@@ -178,7 +178,7 @@ def test_a_nodes_doubt_is_the_inverse_of_its_information(random):
     prior = np.array([calibration.prior_variance(settings, node, bias) for bias in range(BIASES)])
     information = naive.random_covariance(random, 5 / np.sqrt(prior))
     calibration.renew_doubt(settings, node, information, False)
-    assert_allclose(node.doubt, np.linalg.inv(information + np.diag(1 / (settings.first_doubt * prior))))
+    assert_allclose(node.doubt, np.linalg.inv(information + np.diag(1 / (settings.plausible * prior))))
 
 
 def test_a_cloud_becomes_a_plot_for_each_group_of_points(random):

@@ -24,21 +24,12 @@ from stream_fusion.em.motion.records import (
 )
 from stream_fusion.em.motion.sensors import plot_of
 
-SILENCE = 1.5
-"""Scans. A node that gives no plot for longer may be down, so its silence says nothing more about any target."""
-PLOT_MEMORY = 1000.0
-"""Plots over which a node's usual range, height and range rate are averaged."""
-EDGE_BIRTHS = 10.0
-"""How much likelier a birth is within a scan's travel of the edge of coverage."""
-OVERLAP = 1.3
-"""Reaches: the distance at which two nodes still share a quarter of their coverage."""
-
 
 @lean.inlined
-def _average(moments: Floats, value: float) -> None:
+def _average(settings: Record, moments: Floats, value: float) -> None:
     """Add to a running count, mean and variance."""
     if not math.isnan(value):
-        moments[0] = min(moments[0] + 1, PLOT_MEMORY)
+        moments[0] = min(moments[0] + 1, settings.most_weight)
         error = value - moments[1]
         moments[1] += error / moments[0]
         moments[2] += (error * (value - moments[1]) - moments[2]) / moments[0]
@@ -55,13 +46,14 @@ def background(moments: Floats, value: float, noise: float) -> float:
 def _hear(settings: Record, node: Record, located: Record) -> None:
     """Learn from one plot how long its node has looked, where it is and how far it sees."""
     gap = (located.time - node.heard) / node.period
-    if gap > SILENCE:
+    if gap > settings.overdue:
         unseen = 1.0 if math.isinf(gap) else gap / (gap + settings.lifetime)
-        node.undetected = max(node.undetected, settings.undetected * unseen)
+        node.undetected = max(node.undetected, settings.unlikely * unseen)
     if math.isinf(gap):
         node.heard_before = node.solved = located.time
     elif gap > 0:
-        node.scans += min(gap, SILENCE)
+        # After a longer gap the node may have been down, so its silence says nothing more about any target.
+        node.scans += min(gap, settings.overdue)
     if gap >= 0:
         if located.time - node.pose_time >= node.period / 2:
             if not math.isinf(node.pose_time):
@@ -73,19 +65,18 @@ def _hear(settings: Record, node: Record, located: Record) -> None:
     # By logarithms, which one wild range hardly moves.
     squared = (located.x - node.x) ** 2 + (located.y - node.y) ** 2 + node.sigma_range**2
     if math.isinf(node.max_range):
-        _average(node.range_moments, math.log(squared) / 2)
-    _average(node.height_moments, located.height)
-    _average(node.rate_moments, located.range_rate)
+        _average(settings, node.range_moments, math.log(squared) / 2)
+    _average(settings, node.height_moments, located.height)
+    _average(settings, node.rate_moments, located.range_rate)
 
 
 @lean.helper
 def _survey(scene: Scene, counts: np.ndarray, index: int) -> None:
     """Renew the reach and the mean densities of a node that has new plots."""
     settings, node = scene.settings[0], scene.nodes[index]
-    usual = 2 * math.exp(node.range_moments[1])
-    node.reach = (
-        max(usual, node.farthest, maps.SIDE / 4 * node.sigma_range) if math.isinf(node.max_range) else node.max_range
-    )
+    node.reach = node.max_range
+    if math.isinf(node.max_range):
+        node.reach = max(2 * math.exp(node.range_moments[1]), node.farthest, maps.SIDE / 4 * node.sigma_range)
     node.area = math.acos(node.cos_half_view) * node.reach**2
     if not maps.SIDE / 5 * node.map_cell < node.reach < maps.SIDE * 0.7 * node.map_cell:
         if node.map_cell > 0:
@@ -93,16 +84,16 @@ def _survey(scene: Scene, counts: np.ndarray, index: int) -> None:
             maps.scale(node, counts[index], BIRTH_MAP, 0.0)
             scene.detections[index] = 0.0
         node.map_cell = 2 * node.reach / maps.SIDE
-    maps.age(node, counts[index], CLUTTER_MAP, settings.clutter_memory)
-    maps.age(node, counts[index], BIRTH_MAP, settings.node_memory)
+    maps.age(node, counts[index], CLUTTER_MAP, settings.recent)
+    maps.age(node, counts[index], BIRTH_MAP, settings.lifetime)
     # Until there is a map, all plots are taken for clutter.
     exposure, gain = node.exposure[CLUTTER_MAP], node.gain[CLUTTER_MAP]
-    total = max(node.total[CLUTTER_MAP], 0.0) + settings.clutter_weight * gain
+    total = max(node.total[CLUTTER_MAP], 0.0) + gain
     if exposure < gain:
         total, exposure = total + node.fresh * gain, exposure + max(node.scans, 1.0 - exposure / gain) * gain
     node.mean_density[CLUTTER_MAP] = total / exposure / node.area
     gain = node.gain[BIRTH_MAP]
-    expected = settings.birth_rate * (node.targets + 1 / (settings.birth_rate * settings.lifetime) + 2)
+    expected = settings.rare * (node.targets + 2.5)  # births in a scan, before any is counted
     node.mean_density[BIRTH_MAP] = (
         (node.total[BIRTH_MAP] + gain) / (node.exposure[BIRTH_MAP] + gain / expected) / node.area
     )
@@ -140,14 +131,14 @@ def longest_step(scene: Scene, arrivals: Records) -> float:
         if node.fresh:
             rate = slowest = 0.0
             for other in nodes:
-                reach = OVERLAP * max(node.max_range, other.max_range)
+                reach = (1 + settings.plausible) * max(node.max_range, other.max_range)
                 if other.fresh and (other.x - node.x) ** 2 + (other.y - node.y) ** 2 <= reach * reach:
                     period = other.period
                     if other.kind == REPORTS:  # a target that manoeuvres may report far more often than is usual
                         period = min(period, settings.least_beat * settings.manoeuvre_time / 2)
                     rate, slowest = rate + 1 / period, max(slowest, other.period)
             # While all targets are new, each has several rival tracks, whose hypotheses must not multiply.
-            looks = settings.first_looks if node.reach == 0 or node.undetected > settings.prune else settings.step_looks
+            looks = 1.0 if node.reach == 0 or node.undetected > settings.prune else settings.step_looks
             longest = min(longest, looks / rate, slowest)
     return longest
 
@@ -160,7 +151,7 @@ def hear(scene: Scene, counts: np.ndarray, arrivals: Records) -> None:
     progress.rows = progress.holds = 0
     for node in scene.nodes:
         if node.scans:
-            node.undetected *= math.exp(-settings.undetected_decay * node.scans)
+            node.undetected *= math.exp(-node.scans)
         node.heard_before, node.scans, node.fresh = node.heard, 0.0, 0
     for located in arrivals:
         _hear(settings, scene.nodes[located.node], located)
@@ -210,10 +201,10 @@ def correct(settings: Record, node: Record, located: Record, plot: Record) -> No
 def _weigh(scene: Scene, counts: np.ndarray, located: Record, plot: Record) -> None:
     """Fill in how likely such a plot is as clutter, as a new target's and as a known target's."""
     settings, node, x, y = scene.settings[0], scene.nodes[plot.node], plot.x, plot.y
-    clutter = maps.density(settings, node, counts[plot.node], CLUTTER_MAP, x, y)
-    born = maps.density(settings, node, counts[plot.node], BIRTH_MAP, x, y)
+    clutter = maps.density(node, counts[plot.node], CLUTTER_MAP, x, y)
+    born = maps.density(node, counts[plot.node], BIRTH_MAP, x, y)
     if abs(node.reach - plot.range) < settings.max_speed * node.period:
-        born *= EDGE_BIRTHS
+        born /= settings.unlikely  # most targets come in over the edge
     birth = born + (node.undetected + settings.birth_share) * clutter
     plot.crowding, plot.crowd = 1.0, 0.0
     plot.clutter, plot.birth, plot.new_share = clutter + birth, 0.0 if located.excluded else birth, born / birth

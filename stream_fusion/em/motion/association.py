@@ -9,13 +9,11 @@ from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion.branching import normalise, weight
 from stream_fusion.em.motion.dynamics import TINY
+from stream_fusion.em.motion.gaussian import ROUNDING
 from stream_fusion.em.motion.records import NONE, Record, Scene
 from stream_fusion.em.motion.sensors import plot_of
 
 MAX_SWEEPS = 12
-TOLERANCE = 0.1
-"""The relative change of a message at which its tracks are looked at again."""
-MOST_ODDS = 1e12
 
 
 @lean.inlined
@@ -77,8 +75,8 @@ def _exchange(scene: Scene, slot: int, holds: Records, changed: Ints, sweep: int
         for index in range(track.count):
             share, has = weight(own[index]) * own[index].message, hold.mask >> index & 1
             having, lacking = having + share * has, lacking + share * (1 - has)
-        old, hold.odds = hold.odds, min(having / (hold.free * lacking + TINY), MOST_ODDS)
-        if abs(hold.odds - old) > TOLERANCE * (1 + min(old, hold.odds)):
+        old, hold.odds = hold.odds, min(having / (hold.free * lacking + TINY), 1 / ROUNDING)
+        if abs(hold.odds - old) > scene.settings[0].unlikely * (1 + min(old, hold.odds)):
             place, news = hold.first, True
             while place != NONE:
                 if holds[place].track != slot:

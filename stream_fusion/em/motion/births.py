@@ -9,21 +9,21 @@ import math
 from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import branching, gating, gaussian, grid, sensors
-from stream_fusion.em.motion.records import NONE, PLOTS, REPORTS, Record, Scene
+from stream_fusion.em.motion.records import CLOCK, NONE, PLOTS, REPORTS, Record, Scene
 from stream_fusion.em.motion.sensors import place_of, plot_of
 
 
 @lean.inlined
 def _birth_odds(settings: Record, plot: Record) -> float:
     """That a plot is a new target's, if it is no track's. A second plot in a track's look may be a neighbour's."""
-    second = settings.stray_birth * plot.stray if plot.doubled and plot.birth > 0 else 0.0
+    second = settings.unlikely * plot.stray if plot.doubled and plot.birth > 0 else 0.0
     return (plot.birth * (1 + (plot.crowding - 1) * (1 - plot.new_share)) + second) / sensors.background_of(plot)
 
 
 @lean.inlined
 def _least(settings: Record, odds: float) -> float:
     """The probability of existing under which a track that began with these odds is dropped."""
-    return settings.abandon * min(max(odds, 3 * settings.birth_share), settings.prune)
+    return settings.unlikely * min(max(odds, 3 * settings.birth_share), settings.prune)
 
 
 @lean.helper
@@ -38,7 +38,7 @@ def _start(scene: Scene, number: int) -> None:
     track.born_share, track.least, track.prior, track.new = plot.new_share, _least(settings, odds), odds, True
     track.id, track.key, track.last_plot, track.hits, track.view_count = 0, 0, NONE, 0, 0
     track.period = track.beat = track.gap = track.report_gap = scene.nodes[plot.node].period
-    track.strays = track.recent_hits = track.pace = track.strength = track.extent[0] = 0.0
+    track.strays = track.recent_hits = track.strength = track.extent[0] = 0.0
     track.extent[1] = track.extent[2] = track.extent[3] = 0.0
     track.confirmed = track.shown = track.lost = track.labelled = track.disputed = False
     track.last_report, track.fast = -math.inf, settings.min_speed == 0
@@ -65,11 +65,11 @@ def _sow(scene: Scene, seed: Record, number: int, margin: float) -> None:
 def _sprouts(scene: Scene, seed: Record, starts: Ints) -> bool:
     """Whether a new plot would give the seed's track a weight that is worth keeping."""
     settings, progress, plot = scene.settings[0], scene.progress[0], plot_of(scene, seed.plot)
-    var_speed, own = (settings.birth_speed * settings.max_speed) ** 2, place_of(plot)
+    var_speed, own = (settings.usual_speed * settings.max_speed) ** 2, place_of(plot)
     noise = max(plot.var_along, plot.var_across) + seed.doubt
-    reach = settings.gate * 0.6 * math.sqrt(var_speed * (progress.latest - plot.time) ** 2 + 2 * noise)
+    reach = settings.outlier * math.sqrt(var_speed * (progress.latest - plot.time) ** 2 + 2 * noise)
     waited = max(progress.now - progress.step - plot.time, 0.0)
-    margin = seed.margin * max(math.exp(-seed.miss_rate * waited), settings.abandon)
+    margin = seed.margin * max(math.exp(-seed.miss_rate * waited), settings.unlikely)
     box = grid.box_of(plot.x - reach, plot.x + reach, plot.y - reach, plot.y + reach, settings.cell, progress.side)
     for run in range(grid.runs(box)):
         for place in grid.run_of(box, run, starts):
@@ -88,7 +88,7 @@ def _withered(scene: Scene, seed: Record) -> bool:
     """A target may be hidden from all nodes but one, so a seed waits at least for that one's next look."""
     progress, plot = scene.progress[0], plot_of(scene, seed.plot)
     node = scene.nodes[plot.node]
-    looked = node.heard - node.bias[-1] - plot.time > node.period * (1 + scene.settings[0].abandon)
+    looked = node.heard - node.bias[CLOCK] - plot.time > node.period * scene.settings[0].overdue
     return looked and seed.miss_rate * (progress.now - plot.time) > math.log(seed.margin)
 
 

@@ -50,18 +50,12 @@ def _age(scene: Scene, track: Record, h: Record) -> None:
     """Let a step pass in which the target may fade, return or end, and gives no plot."""
     settings, progress = scene.settings[0], scene.progress[0]
     beats = (max(progress.now - track.born, 0.0) if track.new else progress.step) / track.beat
-    stops, returning = (
-        beats * (progress.lost + 1) / (progress.watched + settings.lifetime),
-        (progress.found + settings.returning) / (progress.lost + 1.0),
-    )
-    fades, returns = stops * min(returning, settings.most_detection) * track.confirmed, beats / settings.fade_time
-    ends = stops - fades
-    visible, faded = h.visible / (1 + fades + ends), h.faded / (1 + returns)
-    h.visible, h.faded, h.ended = (
-        (visible + faded * returns) * track.miss,
-        faded + visible * fades,
-        h.ended + visible * ends,
-    )
+    stops = beats * (progress.lost + 1) / (progress.watched + settings.lifetime)
+    returning = min((progress.found + settings.plausible) / (progress.lost + 1), settings.most_detection)
+    fades, returns = stops * returning * track.confirmed, beats / settings.recent
+    visible, faded = h.visible / (1 + stops), h.faded / (1 + returns)
+    h.visible, h.faded = (visible + faded * returns) * track.miss, faded + visible * fades
+    h.ended += visible * (stops - fades)
     h.discount = h.outlook = 1.0
 
 
@@ -105,7 +99,7 @@ def learn_roughness(settings: Record, h: Record, error: Point) -> None:
     alternation = -(error.x * h.residual[0] + error.y * h.residual[1])
     if not math.isnan(alternation):
         expected = error.xx + error.yy - h.roughness
-        h.roughness = max(h.roughness + settings.roughness_gain * (max(alternation, 0.0) - expected) / 2, 0.0)
+        h.roughness = max(h.roughness + settings.k2 * (max(alternation, 0.0) - expected) / settings.recent, 0.0)
     h.residual[0], h.residual[1], h.residual[2], h.residual[3], h.residual[4] = error
 
 
@@ -120,16 +114,16 @@ def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, 
     p, manoeuvre = dynamics.forecast(settings, h, plot.time)
     z = sensors.measured(scene, plot, h, track.shared)
     error = gaussian.difference(z, p)
-    allowance = identity.allowance(named, gaussian.widened(error, manoeuvre))
+    allowance = identity.allowance(settings, named, gaussian.widened(error, manoeuvre))
     factor = h.visible * named * plot.odds / sensors.background_of(plot)
-    bonus = 1.0 if math.isnan(plot.height) and math.isnan(plot.range_rate) else 1 / settings.wild
+    bonus = 1.0 if math.isnan(plot.height) and math.isnan(plot.range_rate) else 1 / settings.rare
     if factor * bonus * h.message * gating.likelihood_bound(settings, error, manoeuvre + allowance) <= least:
         return False
     own[child] = h
     h = own[child]
     dynamics.predict(settings, h, plot.time)
     h.visible, h.faded, h.ended = factor * take(scene, h, plot, gaussian.widened(z, allowance)), 0.0, 0.0
-    if named < 1 or (named < identity.SURE and gaussian.distance(error) > settings.surprise):
+    if named < 1 or (named < identity.SURE and gaussian.distance(error) > settings.k3 * settings.gate**2 / 2):
         # A new target may explain such a plot far better in the end, so it must not be decided on its own.
         h.visible = min(h.visible, weight(own[parent]) / (3 * settings.prune))
     learn_roughness(settings, h, error)
@@ -141,8 +135,8 @@ def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, 
     if track.hits + h.count <= MAX_OPEN:
         slowness = dynamics.slowness(settings, g)
         h.visible, h.slowness = h.visible * slowness / h.slowness, slowness
-    too_fast = math.sqrt(g.u * g.u + g.v * g.v) - 2 * math.sqrt(abs(g.uu + g.vv)) > 1.3 * settings.max_speed
-    return h.visible * h.message > least and not too_fast
+    least_speed = math.sqrt(g.u * g.u + g.v * g.v) - 2 * math.sqrt(abs(g.uu + g.vv))
+    return h.visible * h.message > least and least_speed < (1 + settings.plausible) * settings.max_speed
 
 
 @lean.inlined
@@ -214,10 +208,10 @@ def _coast(settings: Record, track: Record, h: Record, now: float) -> None:
     """Bring a state without plots nearer to the present, since a mode can change at any time in a long gap."""
     usual = h.manoeuvring
     if now - h.last_seen > settings.coasting * max(track.beat, track.gap):
-        moving = min(math.hypot(h.merged[2], h.merged[3]) / (settings.agile_speed * settings.max_speed), 1.0)
+        moving = min(math.hypot(h.merged[2], h.merged[3]) / (settings.usual_speed * settings.max_speed), 1.0)
         h.manoeuvring = max(usual, settings.unseen_manoeuvring * moving**2)
     dynamics.coast(settings, h, now - track.beat)
-    h.manoeuvring = min(h.manoeuvring, max(usual, settings.manoeuvring))
+    h.manoeuvring = min(h.manoeuvring, max(usual, settings.plausible))
 
 
 @lean.helper
@@ -252,9 +246,9 @@ def begin(scene: Scene, h: Record, plot: Record, shared: bool) -> None:
     settings = scene.settings[0]
     along, across = plot.var_along + shared * plot.doubt_along, plot.var_across + shared * plot.doubt_across
     z = gaussian.oriented(plot.x, plot.y, plot.ux, plot.uy, along, across)
-    g = gaussian.at_rest(z, (settings.birth_speed * settings.max_speed) ** 2)
+    g = gaussian.at_rest(z, (settings.usual_speed * settings.max_speed) ** 2)
     if not math.isnan(plot.range_rate):
-        doppler = sensors.doppler(scene.nodes[plot.node], plot, 0.0, settings.climb_noise * settings.max_speed**2)
+        doppler = sensors.doppler(scene.nodes[plot.node], plot, 0.0, settings.gentle_noise * settings.max_speed**2)
         g, _, _ = gaussian.observe_speed(g, doppler.dx, doppler.dy, doppler.speed, doppler.variance)
     dynamics.begin(settings, h, plot.time, g)
     if not math.isnan(plot.height):

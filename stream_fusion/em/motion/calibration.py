@@ -21,18 +21,12 @@ from stream_fusion.em.motion.records import (
     PLOTS,
     RANGE,
     REPORTS,
+    STEADY,
     Alignment,
     Record,
     Scene,
 )
 from stream_fusion.em.motion.sensors import plot_of
-
-NEWS = 0.1
-"""The equations are solved again when a node's pairs have grown by this share."""
-MISFIT_MEMORY = 30.0
-"""Pairs over which the disagreement that is left is averaged."""
-DEGREES = 6.0
-"""Of freedom of a pair's error, which is a Student's t: some pairs are of two targets."""
 
 
 @lean.helper
@@ -72,9 +66,8 @@ def renew_doubt(settings: Record, node: Record, information: Floats, blank: bool
         node.prior_sigma[a] = math.sqrt(prior_variance(settings, node, a))
     for a in range(BIASES):
         for b in range(BIASES):
-            c[a, b] = (0.0 if blank else information[a, b] * node.prior_sigma[a] * node.prior_sigma[b]) + (
-                a == b
-            ) / settings.first_doubt
+            c[a, b] = 0.0 if blank else information[a, b] * node.prior_sigma[a] * node.prior_sigma[b]
+        c[a, a] += 1 / settings.plausible  # until there is evidence, a fault is no more than that
     for a in range(BIASES):
         sweep(c, a, 1.0)
     for a in range(BIASES):
@@ -111,27 +104,25 @@ def _add_pair(scene: Scene, alignment: Alignment, first: Record, second: Record,
     dt, ago = second.time - first.time, (first.time + second.time) / 2 - h.time
     # The velocity half way between them, and the variance of its error.
     u, v = g.u - g.w * ago * g.v, g.v + g.w * ago * g.u
-    unsure = (g.uu + g.vv) / 2 + (1 - h.mode[0]) * settings.hard_noise * h.unit_noise * (abs(ago) + abs(dt) / 2)
+    unsure = (g.uu + g.vv) / 2 + (1 - h.mode[STEADY]) * settings.hard_noise * h.unit_noise * (abs(ago) + abs(dt) / 2)
     d = gaussian.difference(_noise(other, second), _noise(one, first))
     jitter = one.noise[JITTER] * one.period**2 + other.noise[JITTER] * other.period**2
     d = Point(d.x - u * dt, d.y - v * dt, d.xx + jitter * u * u, d.xy + jitter * u * v, d.yy + jitter * v * v)
     d = gaussian.widened(d, unsure * dt * dt)
 
-    doubted = (
-        (first.doubt_along + first.doubt_across + second.doubt_along + second.doubt_across) / 2
-        - one.misfit
-        - other.misfit
-    )
+    doubted = (first.doubt_along + first.doubt_across + second.doubt_along + second.doubt_across) / 2
+    doubted -= one.misfit + other.misfit
     doubted = max(doubted, 0.0) + (one.doubt[CLOCK, CLOCK] + other.doubt[CLOCK, CLOCK]) * (u * u + v * v) / 2
     # While the biases are in doubt, so is the pairing: such pairs count for little, and later ones outweigh them.
-    d = gaussian.widened(d, doubted * settings.k7)
-    squared = gaussian.distance(d)
-    weight = (DEGREES + 2) / (DEGREES + max(squared, 2.0)) / gaussian.determinant(d)
+    d = gaussian.widened(d, doubted)
+    # The error is a Student's t, since some pairs are of two targets.
+    squared, degrees = gaussian.distance(d), settings.outlier**2 / 2
+    weight = (degrees + 2) / (degrees + max(squared, 2.0)) / gaussian.determinant(d)
     # Each plot is in two pairs, so each pair counts half.
     wxx, wxy, wyy = weight * d.yy / 2, -weight * d.xy / 2, weight * d.xx / 2
 
     # Taken at the track's state, and at rest unless it clearly moves: the plots' own noise would pass for a bias.
-    moving = max(1 - 8 * unsure / (u * u + v * v + dynamics.TINY), 0.0)
+    moving = max(1 - settings.outlier**2 * unsure / (u * u + v * v + dynamics.TINY), 0.0)
     x, y = g.x + ago * (g.u + u) / 2, g.y + ago * (g.v + v) / 2
     ax, ay = _jacobian(first, x - u * dt / 2, y - v * dt / 2, moving * u, moving * v)
     bx, by = _jacobian(second, x + u * dt / 2, y + v * dt / 2, moving * u, moving * v)
@@ -151,11 +142,11 @@ def _add_pair(scene: Scene, alignment: Alignment, first: Record, second: Record,
             information[b, b, i, j] += qx * bx[j] + qy * by[j]
             information[a, b, i, j] -= px * bx[j] + py * by[j]
     alignment.paired[a, b] = alignment.paired[b, a] = True
-    excess = (min(squared, 2 * DEGREES) - 2.1) / 2 * math.sqrt(gaussian.determinant(d)) / 2
+    excess = (min(squared, 2 * degrees) - 2 - settings.unlikely) / 2 * math.sqrt(gaussian.determinant(d)) / 2
     for node in (one, other):
         node.new_pairs += 1
         node.step_pairs += 1
-        node.pair_variance += (math.sqrt(gaussian.determinant(d)) / 2 - node.pair_variance) / MISFIT_MEMORY
+        node.pair_variance += (math.sqrt(gaussian.determinant(d)) / 2 - node.pair_variance) / settings.prior_weight
         node.excess += excess
 
 
@@ -163,7 +154,7 @@ def _add_pair(scene: Scene, alignment: Alignment, first: Record, second: Record,
 def add_pairs(scene: Scene, alignment: Alignment, track: Record, h: Record) -> None:
     """Pair each new plot of a sure track's likeliest hypothesis with the one before it."""
     settings, progress, before = scene.settings[0], scene.progress[0], track.last_plot
-    if settings.align and track.in_view > 0.95 and track.hits + h.count > 3:
+    if settings.align and track.in_view > settings.confirm and track.hits + h.count > 3:
         for number in h.plots[: h.count]:
             if number >= progress.fresh_plot and before >= progress.first_plot:
                 _add_pair(scene, alignment, plot_of(scene, before), plot_of(scene, number), h)
@@ -179,18 +170,17 @@ def renew_misfit(settings: Record, node: Record) -> None:
     """
     if node.step_pairs:
         # Its sum may go below zero, by one plot's variance, so that chance seldom lifts it above.
-        node.disagreement += node.excess / (node.step_pairs + 6 * MISFIT_MEMORY)
+        node.disagreement += node.excess / (node.step_pairs + settings.lifetime)
         node.disagreement = max(node.disagreement, -node.pair_variance)
     else:
         node.disagreement *= math.exp(-node.scans / settings.recent)
     node.excess = node.step_pairs = 0.0
     node.misfit = max(node.disagreement, 0.0)
     hits, looks = node.shared_hits, node.shared_looks
-    if looks[0] + looks[1] < 2 * MISFIT_MEMORY * 2.0**node.tries:
+    if looks[0] + looks[1] < settings.memory * 2.0**node.tries:
         return
-    apart = min(looks[0], looks[1]) > max(looks[0], looks[1]) / 4 and hits[1] / looks[1] > max(
-        0.6, 2 * hits[0] / looks[0]
-    )
+    comparable = min(looks[0], looks[1]) > settings.plausible * max(looks[0], looks[1])
+    apart = comparable and hits[1] / looks[1] > max(0.6, 2 * hits[0] / looks[0])
     node.changed = apart and settings.align
     node.tries = node.tries + 1 if apart else 0
     if node.changed:
@@ -200,10 +190,11 @@ def renew_misfit(settings: Record, node: Record) -> None:
 
 @lean.kernel
 def find_group(scene: Scene, alignment: Alignment, group: Ints) -> None:
-    """Fill ``group`` with a node that has news and all that pairs join it to."""
+    """Fill ``group`` with a node whose pairs have grown by a tenth, and all that pairs join it to."""
     count = 0
     for index in range(len(scene.nodes)):
-        if scene.nodes[index].new_pairs > NEWS * scene.nodes[index].pairs or scene.nodes[index].changed:
+        node = scene.nodes[index]
+        if node.new_pairs > scene.settings[0].unlikely * node.pairs or node.changed:
             group[0], count = index, 1
             break
     done = 0
@@ -267,7 +258,7 @@ def solve(scene: Scene, alignment: Alignment, group: Ints, matrix: Floats, chose
         node.bias_variance[i] = (-matrix[k, k] if chosen[k] else 1 / max(matrix[k, k], 1.0)) * node.prior_sigma[i] ** 2
         if not chosen[k]:  # what the evidence suggests but does not yet show is left in the plots
             node.doubt[i, i] += max(matrix[k, size] ** 2 / matrix[k, k] - 2, 0.0) * node.bias_variance[i]
-    kept = max(math.exp(-max(scans, 0.0) / settings.node_memory), 1 - 2 * NEWS)
+    kept = max(math.exp(-max(scans, 0.0) / settings.lifetime), 1 - 2 * settings.unlikely)
     for a in group:
         if scene.nodes[a].changed:  # what was learnt no longer holds
             kept, scene.nodes[a].changed = settings.prune, False

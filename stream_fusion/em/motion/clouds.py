@@ -14,8 +14,6 @@ from stream_fusion.em.motion.gaussian import Point
 from stream_fusion.em.motion.records import CLOCK, NONE, Record, Scene
 
 ITERATIONS = 3
-REACH = 3.0
-"""Sigmas of a component within which it takes a point. Two components whose means are half as near are one."""
 
 
 @lean.inlined
@@ -40,7 +38,7 @@ def _expect_tracks(scene: Scene, first: Record, parts: Records) -> int:
         if track.shown and sensors.coverage(node, track.x, track.y, math.nan, math.sqrt(usual)) > 0:
             p, _ = dynamics.forecast(settings, h, first.time - node.bias[CLOCK])
             x, y = sensors.biased(node, p.x, p.y)
-            own = track.extent[0] / (track.extent[0] + settings.detection_weight)
+            own = track.extent[0] / (track.extent[0] + settings.prior_weight)
             xx, xy, yy = own * track.extent[1], own * track.extent[2], own * track.extent[3]
             rest = (1 - own) * usual + own * first.var_along / 4
             count = _add(parts, count, x, y, xx + rest, xy, yy + rest, min((p.xx + p.yy) / 2, usual))
@@ -55,10 +53,10 @@ def _label(settings: Record, points: Records, parts: Records, count: int, owners
         for place in range(count):
             part = parts[place]
             error = Point(point.x - part.x, point.y - part.y, part.xx + part.doubt, part.xy, part.yy + part.doubt)
-            if part.points > 0 and error.x**2 < REACH**2 * error.xx:
+            if part.points > 0 and error.x**2 < settings.outlier**2 * error.xx:
                 squared = gaussian.distance(error)
                 cost = squared + math.log(gaussian.determinant(error) / part.points**2)
-                if squared < REACH**2 and cost < least:
+                if squared < settings.outlier**2 and cost < least:
                     best, least = place, cost
         if best == NONE:
             usual = _usual_scatter(settings, point)
@@ -68,7 +66,7 @@ def _label(settings: Record, points: Records, parts: Records, count: int, owners
 
 
 @lean.helper
-def _centre(points: Records, parts: Records, owners: Ints, join: bool) -> None:
+def _centre(points: Records, parts: Records, owners: Ints) -> None:
     """The M-step of the means."""
     for part in parts:
         part.points = part.doubt = 0.0
@@ -77,21 +75,19 @@ def _centre(points: Records, parts: Records, owners: Ints, join: bool) -> None:
         part.points += 1
         part.x += (points[index].x - part.x) / part.points
         part.y += (points[index].y - part.y) / part.points
-    for later in range(len(parts) if join else 0):
+
+
+@lean.helper
+def _join(settings: Record, parts: Records) -> None:
+    """Components whose means are so close that they would take each other's points become one."""
+    for later in range(len(parts)):
         for earlier in range(later if parts[later].points > 0 else 0):
             a, b = parts[earlier], parts[later]
-            if (
-                a.points > 0
-                and gaussian.distance(Point(a.x - b.x, a.y - b.y, a.xx + b.xx, a.xy + b.xy, a.yy + b.yy))
-                < (REACH / 2) ** 2
-            ):
+            apart = gaussian.distance(Point(a.x - b.x, a.y - b.y, a.xx + b.xx, a.xy + b.xy, a.yy + b.yy))
+            if a.points > 0 and apart < (settings.k7 * settings.outlier / 2) ** 2:
                 share = b.points / (a.points + b.points)
-                a.x, a.y, a.points, b.points = (
-                    a.x + share * (b.x - a.x),
-                    a.y + share * (b.y - a.y),
-                    a.points + b.points,
-                    0.0,
-                )
+                a.x, a.y = a.x + share * (b.x - a.x), a.y + share * (b.y - a.y)
+                a.points, b.points = a.points + b.points, 0.0
                 break
 
 
@@ -106,14 +102,8 @@ def _summarise(settings: Record, points: Records, parts: Records, owners: Ints, 
             part.plot, count = count, count + 1
             plots[part.plot] = point
             plot = plots[part.plot]
-            plot.x, plot.y, plot.row, plot.height, plot.range_rate, plot.var_height = (
-                part.x,
-                part.y,
-                NONE,
-                0.0,
-                0.0,
-                0.0,
-            )
+            plot.x, plot.y, plot.row = part.x, part.y, NONE
+            plot.height = plot.var_height = plot.range_rate = 0.0
             part.xx = part.xy = part.yy = 0.0
         plot, share, dx, dy = plots[part.plot], 1 / part.points, point.x - part.x, point.y - part.y
         owners[index], plot.time = part.plot, point.time
@@ -136,19 +126,20 @@ def condense(scene: Scene, points: Records, parts: Records, owners: Ints, plots:
     while start < len(points):
         first, stop = points[start], start + 1
         node = scene.nodes[first.node]
-        while (
-            stop < len(points) and points[stop].node == first.node and points[stop].time - first.time < node.period / 2
-        ):
+        until = first.time + node.period / 2
+        while stop < len(points) and points[stop].node == first.node and points[stop].time < until:
             stop += 1
         look, own, size = points[start:stop], owners[start:stop], _expect_tracks(scene, first, parts)
         for iteration in range(ITERATIONS):
             size = _label(settings, look, parts, size, own)
-            _centre(look, parts[:size], own, iteration < ITERATIONS - 1)
+            _centre(look, parts[:size], own)
+            if iteration < ITERATIONS - 1:
+                _join(settings, parts[:size])
         count = _summarise(settings, look, parts[:size], own, plots, count)
         most = 0.0
         for part in parts[:size]:
             most = max(most, part.points)
-        node.points_weight = min(node.points_weight + 1, settings.node_memory)
+        node.points_weight = min(node.points_weight + 1, settings.lifetime)
         node.points += (most - node.points) / node.points_weight
         start = stop
     return count
@@ -165,6 +156,6 @@ def learn_extent(settings: Record, extent: Floats, plot: Record) -> None:
     """Add a plot's scatter to the track's. n points about their own mean have n - 1 degrees of freedom."""
     points = plot.cloud[0]
     if points > 1:
-        extent[0] = min(extent[0], settings.node_memory) + points - 1
+        extent[0] = min(extent[0], settings.lifetime) + points - 1
         for entry in range(1, 4):
             extent[entry] += (points * plot.cloud[entry] - (points - 1) * extent[entry]) / extent[0]

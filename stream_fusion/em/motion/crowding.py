@@ -19,8 +19,6 @@ CHANCE = 2.0
 """Plots of a crowd that are put down to chance, and sigmas by which its spots must recur."""
 WIDER = 6.0
 """The variance of the kernel that shows what chance would give, over that of a target's plots."""
-UNEVEN = 1.1
-"""By how much plots recur more than that in a crowd that is merely uneven."""
 
 
 @lean.inlined
@@ -69,7 +67,7 @@ def _weigh_crowd(scene: Scene, number: int, starts: Ints, expected: Floats) -> N
                 share += clutter / (clutter + density + plot.clutter * scene.settings[0].prune)
             clutter = share / min(count, len(expected)) * plot.crowd
         # A plot at the edge of a shower has half of its surroundings dry.
-        plot.crowding = max(2.5 * scene.settings[0].k6 * (clutter - CHANCE / area) / plot.clutter, 1.0)
+        plot.crowding = max(scene.settings[0].k6 * (clutter - CHANCE / area) / plot.clutter, 1.0)
 
 
 @lean.helper
@@ -137,14 +135,12 @@ def find_resting(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> None
             for place in grid.run_of(box, run, starts):
                 other = plot_of(scene, members[place])
                 if _near(plot, other, squared):
-                    near, chance, resting = (
-                        near + other.recurrence[0],
-                        chance + other.recurrence[1],
-                        resting + other.recurrence[2],
-                    )
-        excess = near - UNEVEN * chance - CHANCE * math.sqrt(chance + 1)
+                    near, chance = near + other.recurrence[0], chance + other.recurrence[1]
+                    resting += other.recurrence[2]
+        # Plots recur a little more than by chance in a crowd that is merely uneven.
+        excess = near - (1 + settings.unlikely) * chance - CHANCE * math.sqrt(chance + 1)
         if excess > 0 and resting > 0:
             share = min(5 * excess / resting, 1.0)  # the margins above take most of a true excess
             plot.crowding = max(plot.crowding * (1 - share), 1.2 - share)
-            plot.birth = max(plot.birth, share * settings.undetected * plot.clutter * plot.crowding) * (plot.birth > 0)
+            plot.birth = max(plot.birth, share * settings.unlikely * plot.clutter * plot.crowding) * (plot.birth > 0)
             plot.new_share = 1.0

@@ -13,9 +13,6 @@ from stream_fusion.em.motion.branching import normalise
 from stream_fusion.em.motion.records import CLOUD, MAX_VIEWS, NONE, REPORTS, Alignment, Record, Scene
 from stream_fusion.em.motion.sensors import plot_of
 
-CONTENDER = 0.3
-"""The share of a plot's largest posterior that another track needs in order to take it."""
-
 
 @lean.inlined
 def _likeliest(own: Records, allowed: int) -> int:
@@ -31,13 +28,13 @@ def _mark_due(scene: Scene, track: Record, holds: Records) -> None:
     settings, own = scene.settings[0], scene.hypotheses[track.first : track.first + track.count]
     track.best = _likeliest(own, -1)
     best = own[track.best]
-    settled = (
-        plot_of(scene, best.plots[best.count - int(settings.lag) - 1]).time if best.count > settings.lag else -math.inf
-    )
+    settled, lag = -math.inf, int(settings.lag)
+    if best.count > lag:
+        settled = plot_of(scene, best.plots[best.count - lag - 1]).time
     for hold in holds:
         plot = plot_of(scene, hold.plot)
         plot.due |= hold.claim > 1 - settings.prune or plot.entered <= scene.progress[0].now - settings.window
-        if plot.time <= settled and hold.mask >> track.best & 1 and hold.claim >= CONTENDER * plot.best:
+        if plot.time <= settled and hold.mask >> track.best & 1 and hold.claim >= settings.plausible * plot.best:
             plot.due = True
         plot.label, plot.confirmed = CLUTTER, False
 
@@ -90,7 +87,7 @@ def _decide(scene: Scene, counts: np.ndarray, track: Record, holds: Records) -> 
         plot = plot_of(scene, hold.plot)
         if plot.due:
             due += 1
-            if plot.decided or hold.claim < CONTENDER * plot.best:
+            if plot.decided or hold.claim < settings.plausible * plot.best:
                 keep &= ~hold.mask
     best = _likeliest(own, keep)
     if best == NONE or own[best].posterior < settings.prune * own[track.best].posterior:
@@ -99,7 +96,9 @@ def _decide(scene: Scene, counts: np.ndarray, track: Record, holds: Records) -> 
             return
         best, keep = track.best, -1  # a plot that two tracks use does less harm than the loss of one
     for index in range(track.count):
-        if index != best and own[index].posterior < max(settings.prune * own[best].posterior, track.least / 4):
+        if index != best and own[index].posterior < max(
+            settings.prune * own[best].posterior, settings.plausible * track.least
+        ):
             keep &= ~(1 << index)
     if due:
         for hold in holds:
@@ -141,8 +140,12 @@ def _label(scene: Scene, track: Record, holds: Records) -> None:
     settings = scene.settings[0]
     for hold in holds:
         plot = plot_of(scene, hold.plot)
-        if hold.mask and (plot.label == CLUTTER or hold.claim >= plot.best) and hold.claim >= CONTENDER * plot.best:
-            plot.label, plot.confirmed = track.id, track.labelled and (plot.decided or hold.claim > CONTENDER)
+        if (
+            hold.mask
+            and (plot.label == CLUTTER or hold.claim >= plot.best)
+            and hold.claim >= settings.plausible * plot.best
+        ):
+            plot.label, plot.confirmed = track.id, track.labelled and (plot.decided or hold.claim > settings.plausible)
             plot.sure = track.existence > 1 - settings.prune**2 and track.hits > settings.lag
 
 

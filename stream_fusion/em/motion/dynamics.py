@@ -35,17 +35,17 @@ class Doppler(NamedTuple):
 
 
 @lean.inlined
-def unit_noise(settings: Record, g: Gaussian) -> float:
+def _unit_noise(settings: Record, g: Gaussian) -> float:
     """The density of acceleration noise that the modes' shares refer to. A slow target has little of it."""
     speed = math.sqrt(g.u * g.u + g.v * g.v + abs(g.uu + g.vv))
-    agility = min(settings.rest_agility + speed / (settings.agile_speed * settings.max_speed), 1.0)
+    agility = min((settings.slow_speed + speed / settings.max_speed) / settings.usual_speed, 1.0)
     return agility * settings.max_acceleration**2 * settings.manoeuvre_time
 
 
 @lean.inlined
 def _new_turn(settings: Record, g: Gaussian) -> float:
     """The variance of the rate of a turn that begins."""
-    squared_speed = max(g.u * g.u + g.v * g.v + g.uu + g.vv, (settings.agile_speed * settings.max_speed) ** 2)
+    squared_speed = max(g.u * g.u + g.v * g.v + g.uu + g.vv, (settings.usual_speed * settings.max_speed) ** 2)
     return (settings.turn_rate * settings.max_acceleration) ** 2 / squared_speed
 
 
@@ -57,7 +57,7 @@ def _mixed(steady: Gaussian, turning: Gaussian, hard: Gaussian, a: float, b: flo
 @lean.inlined
 def set_merged(settings: Record, h: Record, g: Gaussian) -> None:
     store(h.merged, g)
-    h.unit_noise, h.new_turn = unit_noise(settings, g), _new_turn(settings, g)
+    h.unit_noise, h.new_turn = _unit_noise(settings, g), _new_turn(settings, g)
 
 
 @lean.helper
@@ -69,7 +69,7 @@ def _merge_modes(settings: Record, h: Record) -> None:
 @lean.helper
 def begin(settings: Record, h: Record, time: float, g: Gaussian) -> None:
     """Start all modes from one Gaussian, with no height."""
-    h.time, h.manoeuvring, h.slowness, h.roughness = time, settings.manoeuvring, 1.0, 0.0
+    h.time, h.manoeuvring, h.slowness, h.roughness = time, settings.plausible, 1.0, 0.0
     h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = 1 - h.manoeuvring, h.manoeuvring / 2, h.manoeuvring / 2
     set_merged(settings, h, g)
     store(h.state[STEADY], g)
@@ -82,13 +82,11 @@ def begin(settings: Record, h: Record, time: float, g: Gaussian) -> None:
 def slowness(settings: Record, g: Gaussian) -> float:
     """The factor that turns a young track's weight under the normal prior of velocity into that under the true one.
 
-    The true one is a mixture of that normal and a far narrower one, since many targets are all but at rest.
+    The true one is a mixture of that normal and one in which each order of magnitude of speed is as likely.
     """
-    broad, narrow = (settings.birth_speed * settings.max_speed) ** 2, (settings.slow_speed * settings.max_speed) ** 2
-    at_rest = gaussian.density(Point(g.u, g.v, g.uu + narrow, g.uv, g.vv + narrow)) * 2 * math.pi * broad
-    if settings.k2:
-        at_rest = 2 * broad / math.log(broad / narrow) / (g.u * g.u + g.v * g.v + abs(g.uu + g.vv) / 2 + narrow)
-    return 1 - settings.slow_share + settings.slow_share * at_rest
+    broad, narrow = (settings.usual_speed * settings.max_speed) ** 2, (settings.slow_speed * settings.max_speed) ** 2
+    slow = 2 * broad / math.log(broad / narrow) / (g.u * g.u + g.v * g.v + abs(g.uu + g.vv) / 2 + narrow)
+    return 1 - settings.plausible + settings.plausible * slow
 
 
 @lean.helper
@@ -100,26 +98,25 @@ def predict(settings: Record, h: Record, time: float) -> None:
     steady, turning, hard = load(h.state[STEADY]), load(h.state[TURNING]), load(h.state[HARD])
 
     # The weight that stays in each mode, and that moves to each other one. Rates r become probabilities r / (1 + r).
-    onset = elapsed * h.manoeuvring / settings.manoeuvring
-    to_turn, to_hard = settings.turn_onset * onset, settings.hard_onset * onset
-    turn_ends, hard_ends = settings.turn_end * elapsed, settings.hard_end * elapsed
-    s = h.mode[STEADY] / (1 + to_turn + to_hard)
-    t = h.mode[TURNING] / (1 + turn_ends + to_hard)
-    m = h.mode[HARD] / (1 + hard_ends + to_turn)
+    begins, ends = settings.onset * h.manoeuvring * elapsed, settings.manoeuvre_end * elapsed
+    s, t, m = (
+        h.mode[STEADY] / (1 + 2 * begins),
+        h.mode[TURNING] / (1 + ends + begins),
+        h.mode[HARD] / (1 + ends + begins),
+    )
 
-    g = _mixed(steady, turning, hard, s, t * turn_ends, m * hard_ends)
+    g = _mixed(steady, turning, hard, s, t * ends, m * ends)
     store(h.state[STEADY], gaussian.diffuse(gaussian.go_straight(g, dt), dt, settings.steady_noise * noise, 0.0))
-    g = _mixed(steady, turning, hard, s * to_hard, t * to_hard, m + TINY)
+    g = _mixed(steady, turning, hard, s * begins, t * begins, m + TINY)
     store(h.state[HARD], gaussian.diffuse(gaussian.go_straight(g, dt), dt, settings.hard_noise * noise, 0.0))
-    g = _mixed(steady, turning, hard, s * to_turn, t + TINY, m * to_turn)
-    begun = (s + m) * to_turn
+    g = _mixed(steady, turning, hard, s * begins, t + TINY, m * begins)
+    begun = (s + m) * begins
     g = gaussian.go_round(gaussian.diffuse(g, 0.0, 0.0, new_turn * begun / (begun + t + TINY)), dt)
-    drift = settings.turn_drift * elapsed * new_turn
-    store(h.state[TURNING], gaussian.diffuse(g, dt, settings.turning_noise * noise, drift))
+    store(h.state[TURNING], gaussian.diffuse(g, dt, settings.gentle_noise * noise, 0.0))
 
-    h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = s + t * turn_ends + m * hard_ends, t + begun, m + (s + t) * to_hard
-    h.manoeuvring += (1 - h.mode[STEADY] - h.manoeuvring) * elapsed / (elapsed + settings.manoeuvre_memory)
-    h.manoeuvring = max(h.manoeuvring, settings.least_manoeuvring)
+    h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = s + (t + m) * ends, t + begun, m + (s + t) * begins
+    h.manoeuvring += (1 - h.mode[STEADY] - h.manoeuvring) * ends / (1 + ends)
+    h.manoeuvring = max(h.manoeuvring, settings.rare)
     store_vertical(h.vertical, climbed(settings, load_vertical(h.vertical), dt, noise))
     h.time = time
 
@@ -138,9 +135,9 @@ def with_unseen_onset(settings: Record, g: Gaussian) -> Gaussian:
     """
     # An acceleration a shows when it has moved the target by the sigma s of its place, by when its speed is off by
     # the root of 2 a s.
-    agility = math.sqrt(unit_noise(settings, g) / settings.manoeuvre_time)
+    agility = math.sqrt(_unit_noise(settings, g) / settings.manoeuvre_time)
     squared = g.xx + g.yy
-    return gaussian.spread(g, settings.unseen_onset * squared, settings.unseen_onset * agility * math.sqrt(squared))
+    return gaussian.spread(g, settings.unlikely * squared, settings.unlikely * agility * math.sqrt(squared))
 
 
 @lean.helper
@@ -155,7 +152,7 @@ def update(settings: Record, h: Record, z: Point, doppler: Doppler) -> float:
                 g, doppler.dx, doppler.dy, doppler.speed, doppler.variance
             )
             ratio = math.exp(-squared / 2) / (math.sqrt(2 * math.pi * variance) * doppler.background)
-            g, likelihood = merge(g, heeded, ratio / (ratio + settings.wild)), likelihood * (ratio + settings.wild)
+            g, likelihood = merge(g, heeded, ratio / (ratio + settings.rare)), likelihood * (ratio + settings.rare)
         store(h.state[mode], g)
         h.mode[mode] = h.mode[mode] * likelihood + TINY
         total += h.mode[mode]
@@ -177,7 +174,7 @@ def store_vertical(a: Floats, v: Vertical) -> None:
 
 @lean.inlined
 def climbed(settings: Record, v: Vertical, dt: float, noise: float) -> Vertical:
-    added = settings.climb_noise * noise * abs(dt)
+    added = settings.gentle_noise * noise * abs(dt)
     hc = v.hc + dt * v.cc
     hh = v.hh + dt * (v.hc + hc) + added * dt * dt / 3
     return Vertical(v.height + dt * v.climb, v.climb, hh, hc + added * dt / 2, v.cc + added)
@@ -188,19 +185,19 @@ def update_height(settings: Record, h: Record, height: float, noise: float, back
     """Take a plot's height. Returns its likelihood over ``background``, its density in clutter."""
     v = load_vertical(h.vertical)
     if math.isnan(v.height):
-        var_climb = settings.climb_noise * settings.max_speed**2
+        var_climb = settings.gentle_noise * settings.max_speed**2
         store_vertical(h.vertical, Vertical(height, 0.0, noise, 0.0, var_climb))
         return 1.0
     error, variance = height - v.height, v.hh + noise
     ratio = gaussian.normal(error, variance) / background
-    true = ratio / (ratio + settings.wild)
+    true = ratio / (ratio + settings.rare)
     # The mixture of a true height and a wild one. A wild one also casts doubt on the track's, or a track that began
     # with a wild height would never take a true one.
     step, shrink = true * error / variance, true * (1 - (1 - true) * error * error / variance) / variance
-    hh = v.hh - shrink * v.hh * v.hh + (1 - true) * settings.wild * error * error
+    hh = v.hh - shrink * v.hh * v.hh + (1 - true) * settings.rare * error * error
     hc, cc = v.hc - shrink * v.hh * v.hc, v.cc - shrink * v.hc * v.hc
     store_vertical(h.vertical, Vertical(v.height + step * v.hh, v.climb + step * v.hc, hh, hc, cc))
-    return ratio + settings.wild
+    return ratio + settings.rare
 
 
 @lean.inlined
@@ -209,7 +206,7 @@ def forecast(settings: Record, h: Record, time: float) -> tuple[Point, float]:
     g, dt = load(h.merged), time - h.time
     growth, bend = h.unit_noise * abs(dt) ** 3 * (1 / 3), g.w * dt * dt / 2
     p = gaussian.place(gaussian.go_straight(g, dt))
-    usual = settings.steady_noise + h.mode[TURNING] * settings.turning_noise + h.mode[HARD] * settings.hard_noise
+    usual = settings.steady_noise + h.mode[TURNING] * settings.gentle_noise + h.mode[HARD] * settings.hard_noise
     turned = (g.u * g.u + g.v * g.v) * (dt * dt / 2) ** 2
     p = Point(p.x - bend * g.v, p.y + bend * g.u, p.xx, p.xy, p.yy)
     wide = growth * settings.hard_noise + turned * h.new_turn / 2

@@ -86,7 +86,7 @@ def _expect_looks(scene: Scene, track: Record, h: Record) -> float:
             detection, looks = sensors.detection(scene, index, p.x, p.y, height), _looks_at(scene, index, track, h)
             if looks > 0:
                 miss *= 1 - inside + inside * (1 - detection if looks == 1 else (1 - detection) ** looks)
-            if index == h.node or inside * detection > settings.shown:
+            if index == h.node or inside * detection > settings.plausible:
                 period, watchers = min(period, node.period), watchers + 1
     track.miss, track.covered, track.shared = miss, covered, watchers > 1
     if watchers:
@@ -109,6 +109,20 @@ def named_ratio(settings: Record, h: Record, plot: Record) -> float:
     return identity.likelihood_ratio(h, plot) if plot.named and not settings.anonymous else 1.0
 
 
+@lean.inlined
+def _stray_density(scene: Scene, track: Record, h: Record, plot: Record, predicted: Point, z: Point) -> float:
+    settings, k = scene.settings[0], scene.settings[0].stray_spread
+    if track.in_view <= settings.plausible:
+        return 0.0
+    error = gaussian.difference(Point(z.x, z.y, k * z.xx, k * z.xy, k * z.yy), predicted)
+    density = stray_rate(settings, scene.nodes[plot.node], track) * track.in_view * gaussian.density(error)
+    if math.isnan(plot.height + h.vertical[0]):
+        return density
+    v = dynamics.climbed(settings, dynamics.load_vertical(h.vertical), plot.time - h.time, 0.0)
+    by_height = gaussian.normal(plot.height - v.height, v.hh + plot.var_height) / plot.height_density
+    return density * (by_height + settings.rare)
+
+
 @lean.helper
 def _weigh_link(scene: Scene, track: Record, plot: Record) -> tuple[float, float]:
     """A track's rough odds on a plot, and the density of its stray plots there."""
@@ -121,26 +135,11 @@ def _weigh_link(scene: Scene, track: Record, plot: Record) -> tuple[float, float
         p, manoeuvre = dynamics.forecast(settings, h, plot.time)
         z = sensors.measured(scene, plot, h, track.shared)
         error, named = gaussian.difference(z, p), named_ratio(settings, h, plot)
-        in_view = h.message * (h.visible + h.faded / settings.fade_time)
-        bound = likelihood_bound(settings, error, manoeuvre + identity.allowance(named, error))
+        in_view = h.message * (h.visible + h.faded / settings.recent)
+        bound = likelihood_bound(settings, error, manoeuvre + identity.allowance(settings, named, error))
         odds += in_view * bound * named
-        if (
-            index == track.first + track.best
-            and track.confirmed
-            and track.in_view > settings.shown
-            and named < identity.SURE
-        ):
-            k = settings.stray_spread - 1
-            error = Point(error.x, error.y, error.xx + k * z.xx, error.xy + k * z.xy, error.yy + k * z.yy)
-            stray = (
-                stray_rate(settings, scene.nodes[plot.node], track) * track.in_view * gaussian.density(error) * named
-            )
-            if not math.isnan(plot.height + h.vertical[0]):
-                v = dynamics.climbed(settings, dynamics.load_vertical(h.vertical), plot.time - h.time, 0.0)
-                stray *= (
-                    gaussian.normal(plot.height - v.height, v.hh + plot.var_height) / plot.height_density
-                    + settings.wild
-                )
+        if index == track.first + track.best and track.confirmed and named < identity.SURE:
+            stray = _stray_density(scene, track, h, plot, p, z) * named
     return odds * plot.odds / plot.clutter, stray
 
 
@@ -149,8 +148,8 @@ def stray_rate(settings: Record, node: Record, track: Record) -> float:
     """A gamma posterior. Reports are not split, so the rate of their wild ones stays at the prior."""
     if node.kind == REPORTS:
         return settings.stray
-    rate = (track.strays + settings.stray_weight * settings.stray) / (track.recent_hits + settings.stray_weight)
-    return min(rate, settings.most_stray)
+    weight = settings.recent / 2
+    return min((track.strays + weight * settings.stray) / (track.recent_hits + weight), settings.plausible)
 
 
 @lean.inlined
@@ -165,7 +164,7 @@ def _keep(track: Record, links: Records, number: int, odds: float, stray: float)
             return
     else:
         track.links += 1
-    links[place].plot, links[place].odds, links[place].stray = number, min(odds, 1e30), stray
+    links[place].plot, links[place].odds, links[place].stray = number, min(odds, 1 / dynamics.TINY), stray
 
 
 @lean.helper
@@ -174,18 +173,14 @@ def _search(scene: Scene, track: Record, starts: Ints, links: Records, noise: fl
     west = south = math.inf
     east = north = -math.inf
     # Little is lost by a narrower gate for what is probably no target at all.
-    gate = settings.gate if track.existence > settings.tentative else settings.gate * 0.6
+    gate = settings.gate if track.existence > settings.unlikely else settings.outlier
     for index in range(track.first, track.first + track.count):
         h = scene.hypotheses[index]
         for time in (max(progress.earliest, track.born), progress.latest):
             p, manoeuvre = dynamics.forecast(settings, h, time)
             wide, high = gate * math.sqrt(p.xx + manoeuvre + noise), gate * math.sqrt(p.yy + manoeuvre + noise)
-            west, east, south, north = (
-                min(west, p.x - wide),
-                max(east, p.x + wide),
-                min(south, p.y - high),
-                max(north, p.y + high),
-            )
+            west, east = min(west, p.x - wide), max(east, p.x + wide)
+            south, north = min(south, p.y - high), max(north, p.y + high)
     box = grid.box_of(west, east, south, north, settings.cell, progress.side)
     for run in range(grid.runs(box)):
         for place in grid.run_of(box, run, starts):

@@ -11,8 +11,6 @@ WRONG = (1e-4, 3e-2, 3e-2, 1e-4)
 """The probability that a plot has another than its target has had, through garbling or a change."""
 SURE = 1 / SHARED[ADDRESS]
 """The likelihood ratio of an identity that leaves no doubt."""
-OUTLIER = 3.0
-"""Sigmas beyond which such a plot is given less weight."""
 CONSPICUITY = (0o0000, 0o1000, 0o1200, 0o2000, 0o7000)
 """Mode A codes that many aircraft use at once, so that a match says nothing. A code's key is its value plus one."""
 
@@ -59,6 +57,6 @@ def update(h: Record, plot: Record) -> None:
 
 
 @lean.inlined
-def allowance(ratio: float, error: Point) -> float:
+def allowance(settings: Record, ratio: float, error: Point) -> float:
     """The variance to add to a plot whose identity leaves no doubt: it is then an outlier, not another target's."""
-    return gaussian.outlier_variance(error, OUTLIER) if ratio >= SURE else 0.0
+    return gaussian.outlier_variance(error, settings.outlier) if ratio >= SURE else 0.0

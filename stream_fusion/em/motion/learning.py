@@ -26,13 +26,6 @@ from stream_fusion.em.motion.sensors import plot_of
 
 NOISE_SCALES = (0.25, 100.0)
 """The least and the most that a learnt variance may be of the stated one."""
-NOISE_WEIGHT = 20.0
-"""Plots: the weight of the stated variance. No more than ``MOST_WEIGHT`` count, so that a change is followed."""
-MOST_WEIGHT = 2000.0
-CLIP = 12.0
-"""Squared sigmas: the most that one plot's error counts for."""
-STATED_JITTER = 1e-4
-"""Squared scans: the variance of a time stamp, before it is learnt."""
 
 
 @lean.inlined
@@ -40,7 +33,7 @@ def recount(scene: Scene, counts: np.ndarray, plot: Record, share: float) -> Non
     """Make a plot count for this much in its node's clutter map."""
     node, change = scene.nodes[plot.node], share - plot.counted
     if abs(change) > scene.settings[0].prune:
-        age = (scene.progress[0].now - plot.entered) / (node.period * scene.settings[0].clutter_memory)
+        age = (scene.progress[0].now - plot.entered) / (node.period * scene.settings[0].recent)
         maps.count(node, counts[plot.node], CLUTTER_MAP, plot.x, plot.y, change * math.exp(-age))
         plot.counted = share
 
@@ -78,26 +71,29 @@ def label_strays(scene: Scene) -> None:
 
 
 @lean.inlined
-def _score(node: Record, source: int, error: float, variance: float, part: float, weight: float) -> None:
+def _score(
+    settings: Record, node: Record, source: int, error: float, variance: float, part: float, weight: float
+) -> None:
     """Fisher scoring of the logarithm of one source's variance, which is ``part`` of the error's."""
     if not math.isnan(error + variance) and variance > 0:
         share = min(part / variance, 1.0)
-        node.noise_score[source] += weight * share * (min(error * error / variance, CLIP) - 1)
+        node.noise_score[source] += weight * share * (min(error * error / variance, settings.outlier**2) - 1)
         node.noise_news[source] += weight * share * share
 
 
 @lean.helper
 def _learn_noise(scene: Scene, h: Record, plot: Record) -> None:
-    node, r, g = scene.nodes[plot.node], h.residual, gaussian.load(h.merged)
+    settings, node, r, g = scene.settings[0], scene.nodes[plot.node], h.residual, gaussian.load(h.merged)
     error, weight = Point(r[0], r[1], r[2], r[3], r[4]), h.posterior
-    ux, uy = plot.ux, plot.uy
-    _score(node, ALONG, error.x * ux + error.y * uy, gaussian.variance_along(error, ux, uy), plot.var_along, weight)
-    _score(node, ACROSS, error.x * uy - error.y * ux, gaussian.variance_along(error, uy, -ux), plot.var_across, weight)
-    _score(node, HEIGHT, r[5], r[6], plot.var_height, weight)
-    _score(node, RATE, r[7], r[8], node.noise[RATE] * node.var_rate, weight)
+    for source, ux, uy, part in (ALONG, plot.ux, plot.uy, plot.var_along), (ACROSS, plot.uy, -plot.ux, plot.var_across):
+        off = error.x * ux + error.y * uy
+        _score(settings, node, source, off, gaussian.variance_along(error, ux, uy), part, weight)
+    _score(settings, node, HEIGHT, r[5], r[6], plot.var_height, weight)
+    _score(settings, node, RATE, r[7], r[8], node.noise[RATE] * node.var_rate, weight)
     if node.kind == REPORTS:
         part = node.noise[JITTER] * node.period**2 * (g.u * g.u + g.v * g.v) ** 2
-        _score(node, JITTER, error.x * g.u + error.y * g.v, gaussian.variance_along(error, g.u, g.v), part, weight)
+        ahead = error.x * g.u + error.y * g.v
+        _score(settings, node, JITTER, ahead, gaussian.variance_along(error, g.u, g.v), part, weight)
 
 
 @lean.helper
@@ -106,7 +102,7 @@ def _count_looks(scene: Scene, index: int, x: float, y: float, height: float, hi
     band, cell = sensors.detection_cell(settings, node, x, y, height)
     node.hits, node.looks = node.hits + hits, node.looks + looks
     for place in (cell, sensors.SIDE**2):
-        kept = 1 - looks / MOST_WEIGHT if place != cell else 1 - looks / settings.node_memory
+        kept = 1 - looks / settings.most_weight if place != cell else 1 - looks / settings.lifetime
         counts[index, band, place, 0] = counts[index, band, place, 0] * kept + hits
         counts[index, band, place, 1] = counts[index, band, place, 1] * kept + looks
 
@@ -131,7 +127,7 @@ def _count_hits(scene: Scene, track: Record, h: Record, holds: Records, weight: 
             node.looks += node.scans * (progress.now - track.last_report < track.beat)
         elif sensors.coverage(node, x, y, height, node.sigma_range) > 0.5:
             _count_looks(scene, index, x, y, height, hits, node.scans)
-            if track.shared and g.u * g.u + g.v * g.v > (settings.agile_speed * settings.max_speed / 2) ** 2:
+            if track.shared and g.u * g.u + g.v * g.v > (settings.usual_speed * settings.max_speed / 2) ** 2:
                 held = int(gating.last_view(track, index) > node.heard_before - settings.recent * node.period / 2)
                 node.shared_hits[held] += hits
                 node.shared_looks[held] += node.scans
@@ -141,9 +137,9 @@ def _count_hits(scene: Scene, track: Record, h: Record, holds: Records, weight: 
 def learn_from(scene: Scene, alignment: Alignment, track: Record, holds: Records) -> None:
     """Add what a track shows of its nodes. A node with more targets than it needs learns from them in turns."""
     settings, progress, h = scene.settings[0], scene.progress[0], scene.hypotheses[track.first + track.best]
-    turns = 1 + int(2 * scene.nodes[h.node].last_hits / settings.node_memory)
+    turns = 1 + int(2 * scene.nodes[h.node].last_hits / settings.lifetime)
     in_turn = (track.id + progress.steps) % turns == 0
-    if track.confirmed and track.in_view >= settings.shown:
+    if track.confirmed and track.in_view >= settings.plausible:
         hits = 0.0
         for hold in holds:
             hits += hold.claim * (hold.plot >= progress.fresh_plot)
@@ -166,17 +162,19 @@ def renew_nodes(scene: Scene) -> None:
         for which in (CLUTTER_MAP, BIRTH_MAP):
             # A first look of which all plots have one time spans no time, but is a whole scan.
             node.exposure[which] += node.gain[which] * (node.scans if node.scans or node.exposure[which] else 1.0)
-        kept = math.exp(-node.scans / settings.node_memory)
+        kept = math.exp(-node.scans / settings.lifetime)
         node.hits, node.looks = node.hits * kept, node.looks * kept
-        node.targets += (node.fresh_hits - node.scans * node.targets) / (node.scans + settings.clutter_memory)
+        node.targets += (node.fresh_hits - node.scans * node.targets) / (node.scans + settings.recent)
         node.last_hits, node.fresh_hits = node.fresh_hits, 0.0
         calibration.renew_misfit(settings, node)
         for source in range(len(node.noise)):
-            node.noise_weight[source] = min(node.noise_weight[source] * kept, MOST_WEIGHT) + node.noise_news[source]
-            change = node.noise_score[source] / (node.noise_weight[source] + NOISE_WEIGHT)
+            node.noise_weight[source] = (
+                min(node.noise_weight[source] * kept, settings.most_weight) + node.noise_news[source]
+            )
+            change = node.noise_score[source] / (node.noise_weight[source] + settings.prior_weight)
             # Evidence that was gathered about a far other variance says little about this one.
-            node.noise_weight[source] *= math.exp(-min(NOISE_WEIGHT * change * change, 10.0) - abs(change))
-            least, most = (STATED_JITTER, 1.0) if source == JITTER else NOISE_SCALES
+            node.noise_weight[source] *= math.exp(-settings.prior_weight * change * change - abs(change))
+            least, most = (settings.rare**2, 1.0) if source == JITTER else NOISE_SCALES
             if node.noise_news[source]:
                 node.noise[source] = min(max(node.noise[source] * max(1 + change, 0.5), least), most)
             node.noise_score[source] = node.noise_news[source] = 0.0

@@ -9,11 +9,6 @@ from stream_fusion.em.motion import gaussian, identity, maps
 from stream_fusion.em.motion.records import BIRTH_MAP, CLOUD, Record, Scene
 from stream_fusion.em.motion.sensors import plot_of
 
-NAMED_MEMORY = 5.0
-"""How much longer a track with an address is remembered: it cannot be mistaken for a newcomer."""
-PACE = 5.0
-"""Beats for which a track must have been clearly faster than min_speed, beyond those in which it was slower."""
-
 
 @lean.helper
 def label_past(scene: Scene, track: Record, label: int) -> None:
@@ -41,25 +36,27 @@ def _adopt_id(scene: Scene, track: Record) -> bool:
 
 
 @lean.inlined
+def _memory(scene: Scene, track: Record, silence: float) -> float:
+    """Seconds without a plot for which a track is kept. A named one cannot be mistaken for a newcomer."""
+    settings, has_address = scene.settings[0], track.key > 0
+    if not track.key:
+        return settings.memory * track.beat if track.confirmed else max(settings.recent * track.period, settings.window)
+    if has_address and not track.confirmed:  # it may have been garbled
+        return settings.memory * track.beat
+    if has_address and track.last_report >= scene.progress[0].now - silence:  # a transponder that was switched off
+        return settings.memory * max(track.beat / 2, track.report_gap)
+    return settings.lifetime * track.beat
+
+
+@lean.inlined
 def _forgotten(scene: Scene, track: Record, silence: float) -> bool:
     settings, alive = scene.settings[0], 0.0
     for h in scene.hypotheses[track.first : track.first + track.count]:
         alive += (h.visible + h.faded) * h.message
-    if not track.confirmed:
-        memory = (
-            settings.memory * track.beat * (1.0 if track.key > 0 else NAMED_MEMORY)
-            if track.key
-            else max(settings.recent * track.period, settings.window)
-        )
-    elif track.key > 0 and track.last_report >= scene.progress[0].now - silence:
-        memory = settings.memory * max(track.beat / 2, track.report_gap)  # a transponder that was switched off
-    else:
-        memory = settings.memory * track.beat * (NAMED_MEMORY if track.key else 1.0)
     # A target may be hidden from all nodes but one, so a young track waits for the next look of the node that saw it.
-    least = track.least * (settings.abandon if silence < scene.nodes[track.born_node].period else 1.0)
-    return silence > (settings.coast or memory) or (
-        alive < least and not (track.key and (track.confirmed or track.existence > 0.5))
-    )
+    least = track.least * (settings.unlikely if silence < scene.nodes[track.born_node].period else 1.0)
+    named = track.key and (track.confirmed or track.existence > 0.5)
+    return silence > (settings.coast or _memory(scene, track, silence)) or (alive < least and not named)
 
 
 @lean.inlined
@@ -67,7 +64,7 @@ def _proven(scene: Scene, track: Record, h: Record, in_view: float) -> bool:
     """Whether a nameless track's plots make it a target, were the odds of its birth less than they were taken to be."""
     settings = scene.settings[0]
     if scene.nodes[h.node].kind == CLOUD:  # not a mirror image, which is weak and does not last
-        lasted = (h.last_seen - track.born) / (settings.mirror_time * settings.manoeuvre_time)
+        lasted = (h.last_seen - track.born) / settings.manoeuvre_time
         if track.strength + lasted < settings.recent / 2:
             return False
     return track.hits + h.count > 2 and in_view > settings.evidence * min(track.prior, 1.0) * (1 - in_view)
@@ -78,7 +75,7 @@ def _count_losses(scene: Scene, track: Record, shown: bool, lost: bool) -> None:
     """The M-step for how often nameless tracks go out of view, and how many of them come back."""
     settings, progress = scene.settings[0], scene.progress[0]
     if lost and not track.lost:
-        kept = 1 - 1 / settings.node_memory
+        kept = 1 - 1 / settings.lifetime
         progress.watched, progress.found = progress.watched * kept, progress.found * kept
         progress.lost = progress.lost * kept + 1
     progress.found += track.lost and shown
@@ -88,13 +85,11 @@ def _count_losses(scene: Scene, track: Record, shown: bool, lost: bool) -> None:
 
 
 @lean.inlined
-def _judge_speed(scene: Scene, track: Record, h: Record) -> None:
-    settings, progress, g = scene.settings[0], scene.progress[0], gaussian.load(h.merged)
-    if progress.now - h.last_seen <= track.period:
-        sigmas = (math.sqrt(g.u * g.u + g.v * g.v) - settings.min_speed) / math.sqrt(abs(g.uu + g.vv) / 2)
-        track.pace += min(max(sigmas - settings.k5, -1.0), 1.0) * progress.step / track.beat
-        track.pace = min(max(track.pace, -settings.k4 / 2), 2 * settings.k4)
-    track.fast = track.pace > (0.0 if track.fast else settings.k4)
+def _is_fast(settings: Record, track: Record, h: Record) -> bool:
+    """Whether it is faster than min_speed. It takes a clear difference to change that verdict."""
+    g = gaussian.load(h.merged)
+    sigmas = (math.sqrt(g.u * g.u + g.v * g.v) - settings.min_speed) / math.sqrt(abs(g.uu + g.vv) / 2)
+    return sigmas > (-settings.k5 if track.fast else settings.k4)
 
 
 @lean.helper
@@ -105,7 +100,7 @@ def judge(scene: Scene, counts: np.ndarray, track: Record) -> None:
     if _forgotten(scene, track, silence):
         track.count = 0
         return
-    if not track.id and track.existence > settings.tentative and track.hits + h.count > 1:
+    if not track.id and track.existence > settings.unlikely and track.hits + h.count > 1:
         track.id, progress.next_id = progress.next_id, progress.next_id + 1
     if not track.id:
         return
@@ -116,22 +111,20 @@ def judge(scene: Scene, counts: np.ndarray, track: Record) -> None:
     elif not track.confirmed and in_view > settings.confirm:
         track.confirmed = _adopt_id(scene, track) if key else _proven(scene, track, h, in_view)
         if track.confirmed:
-            track.least, first = settings.abandon * settings.prune, track.born_node
+            track.least, first = settings.unlikely * settings.prune, track.born_node
             maps.count(scene.nodes[first], counts[first], BIRTH_MAP, track.born_x, track.born_y, track.born_share)
-    if settings.min_speed > 0:
-        _judge_speed(scene, track, h)
+    if settings.min_speed > 0 and track.confirmed and silence <= track.period:
+        track.fast = _is_fast(settings, track, h)
 
-    heard = silence <= settings.coasting * max(
-        track.period, min(track.gap, (math.inf if track.last_report > -math.inf else settings.coasting) * track.period)
-    )
+    gap = track.gap if track.last_report > -math.inf else min(track.gap, settings.coasting * track.period)
+    heard = silence <= settings.coasting * max(track.period, gap)
     covered = track.covered >= 0.5 or silence < track.period * (0.5 + track.covered)
     shown = track.confirmed and in_view > 0.5 and heard and covered
     if track.confirmed and not key:
         if not heard and not track.lost:  # where targets come to rest and vanish, others appear: a port, an apron
-            resting = max(1 - math.hypot(h.merged[2], h.merged[3]) / (settings.agile_speed * settings.max_speed), 0.0)
-            maps.count(
-                scene.nodes[h.node], counts[h.node], BIRTH_MAP, track.x, track.y, 3 * resting * (track.covered > 0)
-            )
+            resting = max(1 - math.hypot(h.merged[2], h.merged[3]) / (settings.usual_speed * settings.max_speed), 0.0)
+            if track.covered > 0:
+                maps.count(scene.nodes[h.node], counts[h.node], BIRTH_MAP, track.x, track.y, 3 * resting)
         _count_losses(scene, track, shown, not heard and in_view < 0.5)
     if track.confirmed and track.fast and not track.labelled:
         label_past(scene, track, track.id)

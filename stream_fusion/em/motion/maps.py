@@ -1,6 +1,6 @@
 """A node's maps of clutter and of births: Poisson densities on nested grids that are fixed to the ground.
 
-Each cell's density has a gamma prior about that of the coarser cell round it, so a few plots raise it only a little.
+Each cell's density has a gamma prior about that of the coarser cell round it, with the weight of one plot.
 """
 
 import math
@@ -31,10 +31,10 @@ def _cells(node: Record, x: float, y: float) -> tuple[int, int, int]:
 
 
 @lean.inlined
-def density(settings: Record, node: Record, counts: np.ndarray, which: int, x: float, y: float) -> float:
+def density(node: Record, counts: np.ndarray, which: int, x: float, y: float) -> float:
     """In a square metre and a scan."""
     # The gamma posterior is (weight + count) / (weight / coarser + exposure * area), here kept as a fraction.
-    weight, area = settings.clutter_weight * node.gain[which], (16 * node.map_cell) ** 2
+    weight, area = node.gain[which], (16 * node.map_cell) ** 2
     above, below = node.mean_density[which], 1.0
     for cell in _cells(node, x, y):
         below = weight * below + node.exposure[which] * min(area, node.area) * above

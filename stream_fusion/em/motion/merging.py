@@ -13,11 +13,6 @@ from stream_fusion.em.motion.gaussian import Point
 from stream_fusion.em.motion.records import MAX_OPEN, NONE, Record, Scene
 from stream_fusion.em.motion.sensors import plot_of
 
-MERGE_ODDS = 100.0
-"""The likelihood ratio of one target to two at which they are merged."""
-DOUBLE = 0.1
-"""The probability that a look which sees one target gives plots to two of its tracks."""
-
 
 @lean.inlined
 def _earlier(scene: Scene, track: Record, h: Record, step: int, number: int) -> int:
@@ -30,7 +25,10 @@ def _earlier(scene: Scene, track: Record, h: Record, step: int, number: int) -> 
 
 @lean.helper
 def _looks_ratio(scene: Scene, one: Record, a: Record, other: Record, b: Record) -> float:
-    """The log-likelihood ratio of one target to two, from how often a look gave a plot to both tracks."""
+    """The log-likelihood ratio of one target to two, from how often a look gave a plot to both tracks.
+
+    That is unlikely for one target, and for two as likely as the detection probability makes it.
+    """
     settings, ratio = scene.settings[0], 0.0
     for track, h, rival, r in ((one, a, other, b), (other, b, one, a)):
         step, number = 0, _earlier(scene, track, h, 0, NONE)
@@ -46,7 +44,9 @@ def _looks_ratio(scene: Scene, one: Record, a: Record, other: Record, b: Record)
                 back += 1
                 partner = _earlier(scene, rival, r, back, partner)
             both = settings.detection / (2 - settings.detection)
-            ratio += math.log(DOUBLE / both) / 2 if double else math.log((1 - DOUBLE) / (1 - both))
+            ratio += (
+                math.log(settings.unlikely / both) / 2 if double else math.log((1 - settings.unlikely) / (1 - both))
+            )
             step += 1
             number = _earlier(scene, track, h, step, number)
     return ratio
@@ -91,7 +91,7 @@ def _find_twin(scene: Scene, slot: int, links: Records) -> int:
             b = scene.hypotheses[other.first + other.best]
             # The separation of one target's tracks is chi-squared, with a mean of about 4.
             agreement = min(2 - _separation(scene, a, b, plot, track.shared) / 2, 0.0)
-            least = math.log(MERGE_ODDS)
+            least = -math.log(settings.rare)
             if agreement > -2 * least and agreement + _looks_ratio(scene, track, a, other, b) > least:
                 return plot.owner
     return NONE
@@ -108,7 +108,7 @@ def merge_twin(scene: Scene, slot: int, links: Records) -> None:
     elder = one if (one.confirmed, one.key != 0, one.hits) >= (other.confirmed, other.key != 0, other.hits) else other
     kept, dropped = (one, other) if (one.key != 0, a.last_seen) >= (other.key != 0, b.last_seen) else (other, one)
     kept.id, kept.confirmed, kept.fast, kept.hits = elder.id, elder.confirmed, elder.fast, elder.hits
-    kept.shown, kept.labelled, kept.pace, dropped.count = one.shown or other.shown, elder.labelled, elder.pace, 0
+    kept.shown, kept.labelled, dropped.count = one.shown or other.shown, elder.labelled, 0
     if kept.labelled:
         for track, h in ((one, a), (other, b)):
             lifecycle.label_past(scene, track, kept.id)

@@ -15,7 +15,7 @@ def correct_window(scene: Scene) -> None:
     for node in scene.nodes:
         node.refit = False
         if node.reach > 0:
-            noise, doubt = sensors.widest(settings, node, node.reach / 2, settings.agile_speed * settings.max_speed)
+            noise, doubt = sensors.widest(settings, node, node.reach / 2, settings.usual_speed * settings.max_speed)
             node.refit = node.fitted_doubt > max(2 * doubt, noise * settings.k1)
             node.fitted_doubt = doubt if node.refit else max(doubt, node.fitted_doubt)
             progress.refitting |= node.refit

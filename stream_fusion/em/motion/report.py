@@ -23,9 +23,6 @@ from stream_fusion.em.motion.records import (
 )
 from stream_fusion.em.motion.sensors import plot_of
 
-COASTS_AFTER = 1.2
-"""Scans without any plot."""
-
 
 @lean.helper
 def fill_covariance(c: Floats, g: Gaussian) -> None:
@@ -76,7 +73,7 @@ def list_reported(scene: Scene, estimates: Records, slots: Ints, ids: Ints) -> t
     count, named = 0, False
     for slot in range(scene.progress[0].track_count):
         track = scene.tracks[slot]
-        if track.id and (track.shown or (not track.confirmed and track.in_view > scene.settings[0].tentative / 4)):
+        if track.id and (track.shown or (not track.confirmed and track.in_view > scene.settings[0].rare)):
             slots[count], ids[count], count = slot, track.id, count + 1
             for key in scene.hypotheses[track.first + track.best].identity:
                 named |= key != 0
@@ -109,7 +106,7 @@ def report_tracks(
         for index in range(track.first, track.first + track.count):
             h = scene.hypotheses[index]
             share = h.visible * h.message + dynamics.TINY
-            if share > track.in_view / 50 or index == track.first + track.best:
+            if share > track.in_view * settings.prune or index == track.first + track.best:
                 spare[part] = h
                 dynamics.coast(settings, moved, now)
                 total += share
@@ -122,7 +119,7 @@ def report_tracks(
             math.nan if math.isnan(v.height) else v.climb,
         )
         out.track_id, out.last_seen = track.id, min(best.last_seen, now)
-        coasting = now - best.last_seen > COASTS_AFTER * track.period
+        coasting = now - best.last_seen > settings.overdue * track.period
         out.status = TENTATIVE if not track.shown else COASTING if coasting else CONFIRMED
         _fill_seen_by(scene, track, best, seen_by[place])
         for kind in range(IDENTITIES):

@@ -86,7 +86,7 @@ def detection_cell(settings: Record, node: Record, x: float, y: float, height: f
 
 @lean.inlined
 def mean_detection(settings: Record, node: Record) -> float:
-    weight = settings.detection_weight
+    weight = settings.prior_weight
     return min((node.hits + weight * settings.detection) / (node.looks + weight), 1.0)
 
 
@@ -95,7 +95,7 @@ def detection(scene: Scene, index: int, x: float, y: float, height: float) -> fl
     """The probability that a look detects a target within the limits: a beta posterior about each coarser one."""
     settings, node = scene.settings[0], scene.nodes[index]
     band, cell = detection_cell(settings, node, x, y, height)
-    value, weight, counts = node.detection, settings.detection_weight, scene.detections
+    value, weight, counts = node.detection, settings.prior_weight, scene.detections
     value = (counts[index, band, SIDE**2, 0] + weight * value) / (counts[index, band, SIDE**2, 1] + weight)
     value = (counts[index, band, cell, 0] + weight * value) / (counts[index, band, cell, 1] + weight)
     return min(max(value, 1 - settings.most_detection), settings.most_detection)

@@ -61,9 +61,8 @@ def _combine(settings: Record, forward: Record, backward: Record, matrix: Floats
 def _advance(scene: Scene, h: Record, time: float) -> None:
     """Predict to a time, in stages across a gap."""
     settings = scene.settings[0]
-    stages = min(
-        int(abs(time - h.time) / max(scene.nodes[h.node].period, settings.least_beat * settings.manoeuvre_time)), 20
-    )
+    beat = max(scene.nodes[h.node].period, settings.least_beat * settings.manoeuvre_time)
+    stages = int(min(abs(time - h.time) / beat, 2 * settings.recent))
     for left in range(stages, 1, -1):
         dynamics.coast(settings, h, h.time + (time - h.time) / left)
     dynamics.coast(settings, h, time)
@@ -92,7 +91,7 @@ def _describe(scene: Scene, forward: Record, backward: Record, both: bool, matri
         out.altitude += (a.hh * by_height + a.hc * by_climb) / gaussian.determinant(d)
         out.climb_rate += (a.hc * by_height + a.cc * by_climb) / gaussian.determinant(d)
     out.last_seen = forward.last_seen
-    coasting = forward.time - forward.last_seen > report.COASTS_AFTER * scene.nodes[forward.node].period
+    coasting = forward.time - forward.last_seen > scene.settings[0].overdue * scene.nodes[forward.node].period
     out.status = COASTING if coasting else CONFIRMED
 
 
