@@ -61,7 +61,7 @@ def command(duration: float | None) -> None:
             return True
 
         click.echo(f"The broker ({pipeline.broker.kind}) is at {pipeline.broker.url}\n{address}")
-        click.echo("Starting the worker. The first time, it compiles its kernels, which can take a minute or two.")
+        click.echo("Starting the worker. The first time, it compiles its kernels, which can take a minute.")
         run_until(lambda: feed.worker_online)
         if stop.is_set():
             return

@@ -8,7 +8,7 @@ import math
 
 from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import branching, gating, gaussian, grid, sensors
+from stream_fusion.em.motion import branching, gating, gaussian, grid, identity, sensors
 from stream_fusion.em.motion.records import CLOCK, NONE, PLOTS, REPORTS, Record, Scene
 from stream_fusion.em.motion.sensors import place_of, plot_of
 
@@ -38,11 +38,12 @@ def _start(scene: Scene, number: int) -> None:
     track.born_share, track.least, track.prior, track.new = plot.new_share, _least(settings, odds), odds, True
     track.id, track.key, track.last_plot, track.hits, track.view_count = 0, 0, NONE, 0, 0
     track.period = track.beat = track.gap = track.report_gap = scene.nodes[plot.node].period
-    track.strays = track.recent_hits = track.strength = track.extent[0] = 0.0
+    track.strays = track.recent_hits = track.pace = track.strength = track.extent[0] = 0.0
     track.extent[1] = track.extent[2] = track.extent[3] = 0.0
     track.confirmed = track.shown = track.lost = track.labelled = track.disputed = False
     track.last_report, track.fast = -math.inf, settings.min_speed == 0
     branching.begin(scene, h, plot, sensors.watched_by_another(scene, plot))
+    identity.begin(h, plot)
     h.visible, h.faded, h.ended, h.message, h.count, h.plots[0] = odds, 0.0, 0.0, 1.0, 1, number
     branching.normalise(track, scene.hypotheses[row : row + 1])
 

@@ -11,7 +11,7 @@ from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import dynamics, gating, gaussian, identity, sensors
 from stream_fusion.em.motion.dynamics import TINY
 from stream_fusion.em.motion.gaussian import Point
-from stream_fusion.em.motion.records import IDENTITIES, MAX_HYPOTHESES, MAX_OPEN, REPORTS, Record, Scene
+from stream_fusion.em.motion.records import MAX_HYPOTHESES, MAX_OPEN, REPORTS, Record, Scene
 from stream_fusion.em.motion.sensors import plot_of
 
 
@@ -209,7 +209,7 @@ def _coast(settings: Record, track: Record, h: Record, now: float) -> None:
     usual = h.manoeuvring
     if now - h.last_seen > settings.coasting * max(track.beat, track.gap):
         moving = min(math.hypot(h.merged[2], h.merged[3]) / (settings.usual_speed * settings.max_speed), 1.0)
-        h.manoeuvring = max(usual, settings.unseen_manoeuvring * moving**2)
+        h.manoeuvring = max(usual * settings.k9, settings.unseen_manoeuvring * moving**2)
     dynamics.coast(settings, h, now - track.beat)
     h.manoeuvring = min(h.manoeuvring, max(usual, settings.plausible))
 
@@ -242,7 +242,7 @@ def branch(scene: Scene, track: Record, links: Records, own: Records) -> None:
 
 @lean.helper
 def begin(scene: Scene, h: Record, plot: Record, shared: bool) -> None:
-    """Start a hypothesis from one plot."""
+    """Start a hypothesis's motion from one plot."""
     settings = scene.settings[0]
     along, across = plot.var_along + shared * plot.doubt_along, plot.var_across + shared * plot.doubt_across
     z = gaussian.oriented(plot.x, plot.y, plot.ux, plot.uy, along, across)
@@ -255,5 +255,3 @@ def begin(scene: Scene, h: Record, plot: Record, shared: bool) -> None:
         dynamics.update_height(settings, h, plot.height, plot.var_height, 1.0)
     h.last_seen, h.node = plot.time, plot.node
     h.residual[:] = math.nan
-    for kind in range(IDENTITIES):
-        h.identity[kind] = h.rival_identity[kind] = plot.identity[kind]

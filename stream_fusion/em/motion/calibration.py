@@ -116,7 +116,7 @@ def _add_pair(scene: Scene, alignment: Alignment, first: Record, second: Record,
     # While the biases are in doubt, so is the pairing: such pairs count for little, and later ones outweigh them.
     d = gaussian.widened(d, doubted)
     # The error is a Student's t, since some pairs are of two targets.
-    squared, degrees = gaussian.distance(d), settings.outlier**2 / 2
+    squared, degrees = gaussian.distance(d), settings.degrees
     weight = (degrees + 2) / (degrees + max(squared, 2.0)) / gaussian.determinant(d)
     # Each plot is in two pairs, so each pair counts half.
     wxx, wxy, wyy = weight * d.yy / 2, -weight * d.xy / 2, weight * d.xx / 2

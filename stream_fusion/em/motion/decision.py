@@ -95,10 +95,9 @@ def _decide(scene: Scene, counts: np.ndarray, track: Record, holds: Records) -> 
             track.count = 0
             return
         best, keep = track.best, -1  # a plot that two tracks use does less harm than the loss of one
+    least = max(settings.prune * own[best].posterior, settings.plausible * track.least)
     for index in range(track.count):
-        if index != best and own[index].posterior < max(
-            settings.prune * own[best].posterior, settings.plausible * track.least
-        ):
+        if index != best and own[index].posterior < least:
             keep &= ~(1 << index)
     if due:
         for hold in holds:
@@ -140,11 +139,7 @@ def _label(scene: Scene, track: Record, holds: Records) -> None:
     settings = scene.settings[0]
     for hold in holds:
         plot = plot_of(scene, hold.plot)
-        if (
-            hold.mask
-            and (plot.label == CLUTTER or hold.claim >= plot.best)
-            and hold.claim >= settings.plausible * plot.best
-        ):
+        if hold.mask and hold.claim >= plot.best * (settings.plausible if plot.label == CLUTTER else 1.0):
             plot.label, plot.confirmed = track.id, track.labelled and (plot.decided or hold.claim > settings.plausible)
             plot.sure = track.existence > 1 - settings.prune**2 and track.hits > settings.lag
 

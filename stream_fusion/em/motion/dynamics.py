@@ -39,7 +39,9 @@ def _unit_noise(settings: Record, g: Gaussian) -> float:
     """The density of acceleration noise that the modes' shares refer to. A slow target has little of it."""
     speed = math.sqrt(g.u * g.u + g.v * g.v + abs(g.uu + g.vv))
     agility = min((settings.slow_speed + speed / settings.max_speed) / settings.usual_speed, 1.0)
-    return agility * settings.max_acceleration**2 * settings.manoeuvre_time
+    return (
+        (agility if settings.k8 == 1 else agility**settings.k8) * settings.max_acceleration**2 * settings.manoeuvre_time
+    )
 
 
 @lean.inlined
@@ -99,11 +101,8 @@ def predict(settings: Record, h: Record, time: float) -> None:
 
     # The weight that stays in each mode, and that moves to each other one. Rates r become probabilities r / (1 + r).
     begins, ends = settings.onset * h.manoeuvring * elapsed, settings.manoeuvre_end * elapsed
-    s, t, m = (
-        h.mode[STEADY] / (1 + 2 * begins),
-        h.mode[TURNING] / (1 + ends + begins),
-        h.mode[HARD] / (1 + ends + begins),
-    )
+    s, stays = h.mode[STEADY] / (1 + 2 * begins), 1 / (1 + ends + begins)
+    t, m = h.mode[TURNING] * stays, h.mode[HARD] * stays
 
     g = _mixed(steady, turning, hard, s, t * ends, m * ends)
     store(h.state[STEADY], gaussian.diffuse(gaussian.go_straight(g, dt), dt, settings.steady_noise * noise, 0.0))
@@ -137,7 +136,7 @@ def with_unseen_onset(settings: Record, g: Gaussian) -> Gaussian:
     # the root of 2 a s.
     agility = math.sqrt(_unit_noise(settings, g) / settings.manoeuvre_time)
     squared = g.xx + g.yy
-    return gaussian.spread(g, settings.unlikely * squared, settings.unlikely * agility * math.sqrt(squared))
+    return gaussian.spread(g, settings.k12 * squared, settings.k12 * settings.k13 * agility * math.sqrt(squared))
 
 
 @lean.helper

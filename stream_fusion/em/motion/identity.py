@@ -43,6 +43,12 @@ def unique(identity: Record) -> int:
     return identity[ADDRESS] if identity[ADDRESS] else -identity[MMSI]
 
 
+@lean.inlined
+def begin(h: Record, plot: Record) -> None:
+    for word in range(len(plot.identity)):
+        h.identity[word] = h.rival_identity[word] = plot.identity[word]
+
+
 @lean.helper
 def update(h: Record, plot: Record) -> None:
     """Take a plot's identities. A code or a callsign gives way to another that comes twice running."""

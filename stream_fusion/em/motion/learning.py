@@ -71,29 +71,27 @@ def label_strays(scene: Scene) -> None:
 
 
 @lean.inlined
-def _score(
-    settings: Record, node: Record, source: int, error: float, variance: float, part: float, weight: float
-) -> None:
+def _score(settings: Record, node: Record, source: int, error: float, variance: float, part: float) -> None:
     """Fisher scoring of the logarithm of one source's variance, which is ``part`` of the error's."""
     if not math.isnan(error + variance) and variance > 0:
         share = min(part / variance, 1.0)
-        node.noise_score[source] += weight * share * (min(error * error / variance, settings.outlier**2) - 1)
-        node.noise_news[source] += weight * share * share
+        node.noise_score[source] += share * (min(error * error / variance, settings.outlier**2) - 1)
+        node.noise_news[source] += share * share
 
 
 @lean.helper
 def _learn_noise(scene: Scene, h: Record, plot: Record) -> None:
     settings, node, r, g = scene.settings[0], scene.nodes[plot.node], h.residual, gaussian.load(h.merged)
-    error, weight = Point(r[0], r[1], r[2], r[3], r[4]), h.posterior
+    error = Point(r[0], r[1], r[2], r[3], r[4])
     for source, ux, uy, part in (ALONG, plot.ux, plot.uy, plot.var_along), (ACROSS, plot.uy, -plot.ux, plot.var_across):
         off = error.x * ux + error.y * uy
-        _score(settings, node, source, off, gaussian.variance_along(error, ux, uy), part, weight)
-    _score(settings, node, HEIGHT, r[5], r[6], plot.var_height, weight)
-    _score(settings, node, RATE, r[7], r[8], node.noise[RATE] * node.var_rate, weight)
+        _score(settings, node, source, off, gaussian.variance_along(error, ux, uy), part)
+    _score(settings, node, HEIGHT, r[5], r[6], plot.var_height)
+    _score(settings, node, RATE, r[7], r[8], node.noise[RATE] * node.var_rate)
     if node.kind == REPORTS:
         part = node.noise[JITTER] * node.period**2 * (g.u * g.u + g.v * g.v) ** 2
         ahead = error.x * g.u + error.y * g.v
-        _score(settings, node, JITTER, ahead, gaussian.variance_along(error, g.u, g.v), part, weight)
+        _score(settings, node, JITTER, ahead, gaussian.variance_along(error, g.u, g.v), part)
 
 
 @lean.helper
@@ -168,12 +166,10 @@ def renew_nodes(scene: Scene) -> None:
         node.last_hits, node.fresh_hits = node.fresh_hits, 0.0
         calibration.renew_misfit(settings, node)
         for source in range(len(node.noise)):
-            node.noise_weight[source] = (
-                min(node.noise_weight[source] * kept, settings.most_weight) + node.noise_news[source]
-            )
-            change = node.noise_score[source] / (node.noise_weight[source] + settings.prior_weight)
+            weight = min(node.noise_weight[source] * kept, settings.most_weight) + node.noise_news[source]
+            change = node.noise_score[source] / (weight + settings.prior_weight)
             # Evidence that was gathered about a far other variance says little about this one.
-            node.noise_weight[source] *= math.exp(-settings.prior_weight * change * change - abs(change))
+            node.noise_weight[source] = weight * math.exp(-settings.prior_weight * change * change - abs(change))
             least, most = (settings.rare**2, 1.0) if source == JITTER else NOISE_SCALES
             if node.noise_news[source]:
                 node.noise[source] = min(max(node.noise[source] * max(1 + change, 0.5), least), most)

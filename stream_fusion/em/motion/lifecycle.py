@@ -85,11 +85,13 @@ def _count_losses(scene: Scene, track: Record, shown: bool, lost: bool) -> None:
 
 
 @lean.inlined
-def _is_fast(settings: Record, track: Record, h: Record) -> bool:
-    """Whether it is faster than min_speed. It takes a clear difference to change that verdict."""
-    g = gaussian.load(h.merged)
+def _judge_speed(scene: Scene, track: Record, h: Record) -> None:
+    """A track is fast once it has clearly been over min_speed for ``pace`` beats more than it has not."""
+    settings, g = scene.settings[0], gaussian.load(h.merged)
     sigmas = (math.sqrt(g.u * g.u + g.v * g.v) - settings.min_speed) / math.sqrt(abs(g.uu + g.vv) / 2)
-    return sigmas > (-settings.k5 if track.fast else settings.k4)
+    track.pace += min(max(sigmas - settings.k5, -1.0), 1.0) * scene.progress[0].step / track.beat
+    track.pace = min(max(track.pace, -settings.pace / 2), 2 * settings.pace)
+    track.fast = track.pace > (0.0 if track.fast else settings.pace)
 
 
 @lean.helper
@@ -113,8 +115,8 @@ def judge(scene: Scene, counts: np.ndarray, track: Record) -> None:
         if track.confirmed:
             track.least, first = settings.unlikely * settings.prune, track.born_node
             maps.count(scene.nodes[first], counts[first], BIRTH_MAP, track.born_x, track.born_y, track.born_share)
-    if settings.min_speed > 0 and track.confirmed and silence <= track.period:
-        track.fast = _is_fast(settings, track, h)
+    if settings.min_speed > 0 and silence <= track.period:
+        _judge_speed(scene, track, h)
 
     gap = track.gap if track.last_report > -math.inf else min(track.gap, settings.coasting * track.period)
     heard = silence <= settings.coasting * max(track.period, gap)
@@ -124,7 +126,7 @@ def judge(scene: Scene, counts: np.ndarray, track: Record) -> None:
         if not heard and not track.lost:  # where targets come to rest and vanish, others appear: a port, an apron
             resting = max(1 - math.hypot(h.merged[2], h.merged[3]) / (settings.usual_speed * settings.max_speed), 0.0)
             if track.covered > 0:
-                maps.count(scene.nodes[h.node], counts[h.node], BIRTH_MAP, track.x, track.y, 3 * resting)
+                maps.count(scene.nodes[h.node], counts[h.node], BIRTH_MAP, track.x, track.y, settings.k10 * resting)
         _count_losses(scene, track, shown, not heard and in_view < 0.5)
     if track.confirmed and track.fast and not track.labelled:
         label_past(scene, track, track.id)

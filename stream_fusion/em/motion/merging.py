@@ -30,6 +30,7 @@ def _looks_ratio(scene: Scene, one: Record, a: Record, other: Record, b: Record)
     That is unlikely for one target, and for two as likely as the detection probability makes it.
     """
     settings, ratio = scene.settings[0], 0.0
+    if_one, if_two = settings.unlikely, settings.detection / (2 - settings.detection)
     for track, h, rival, r in ((one, a, other, b), (other, b, one, a)):
         step, number = 0, _earlier(scene, track, h, 0, NONE)
         while number != NONE and step < MAX_OPEN and plot_of(scene, number).time >= rival.born:
@@ -43,10 +44,7 @@ def _looks_ratio(scene: Scene, one: Record, a: Record, other: Record, b: Record)
                 )
                 back += 1
                 partner = _earlier(scene, rival, r, back, partner)
-            both = settings.detection / (2 - settings.detection)
-            ratio += (
-                math.log(settings.unlikely / both) / 2 if double else math.log((1 - settings.unlikely) / (1 - both))
-            )
+            ratio += math.log(if_one / if_two) / 2 if double else math.log((1 - if_one) / (1 - if_two))
             step += 1
             number = _earlier(scene, track, h, step, number)
     return ratio
@@ -109,6 +107,7 @@ def merge_twin(scene: Scene, slot: int, links: Records) -> None:
     kept, dropped = (one, other) if (one.key != 0, a.last_seen) >= (other.key != 0, b.last_seen) else (other, one)
     kept.id, kept.confirmed, kept.fast, kept.hits = elder.id, elder.confirmed, elder.fast, elder.hits
     kept.shown, kept.labelled, dropped.count = one.shown or other.shown, elder.labelled, 0
+    kept.pace = elder.pace
     if kept.labelled:
         for track, h in ((one, a), (other, b)):
             lifecycle.label_past(scene, track, kept.id)

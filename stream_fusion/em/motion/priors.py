@@ -18,7 +18,7 @@ class Priors(NamedTuple):
     """The same, as that a plot of a node's first scan is a target's."""
     plausible: float = 0.25
     """The same, as that a new target is slow or is manoeuvring, or that a lost one returns."""
-    outlier: float = 3.5
+    outlier: float = 3.0
     """Sigmas beyond which an error is no longer taken to be normal."""
     prior_weight: float = 20.0
     """Observations: the weight of a stated or coarser estimate in a learnt one."""
@@ -52,6 +52,8 @@ class Priors(NamedTuple):
     """Scans without a plot after which a track is coasting, and a node may be down."""
     coasting: float = 3.5
     """Its usual gaps between plots for which a track is reported without one."""
+    pace: float = 4.0
+    """Beats for which a track must be faster than min_speed: a wake or a sidelobe seldom is."""
     recent: float = 10.0
     """Beats or scans for which what passes quickly is remembered: a rain cell, a fade, a track's roughness."""
     memory: float = 50.0
@@ -84,6 +86,8 @@ class Priors(NamedTuple):
     """Of its ranges and its site, if they are wrong, as a share of its reach."""
     clock_sigma: float = 0.4
     """Scans: of its clock, if that is wrong."""
+    degrees: float = 6.0
+    """Of freedom of the difference between two nodes' plots, which is a Student's t."""
     fault: float = 0.05
     """The odds that any one of those is wrong."""
 
@@ -99,7 +103,12 @@ class Priors(NamedTuple):
     k1: float = 0.25
     k2: float = 1.0
     k3: float = 1.0
-    k4: float = 1.0
-    k5: float = 1.0
+    k5: float = 0.5
     k6: float = 2.0
+    k8: float = 1.0
+    k9: float = 1.0
+    k10: float = 3.0
+    k11: float = 1.0
+    k12: float = 0.08
+    k13: float = 0.7
     k7: float = 1.0

@@ -154,6 +154,7 @@ TRACK = _table(
     ),  # gap: its usual seconds between plots; or between its reports
     ("miss covered", "f8"),  # the probability of no plot in this step, and of being in any node's coverage
     ("strays recent_hits strength", "f8"),  # strength: the log-likelihood ratio of its clouds' sizes
+    ("pace", "f8"),  # the beats by which it has been faster than min_speed
     ("extent", ("f8", 4)),  # the weight of its cloud's scatter, and that scatter's xx, xy and yy
     ("confirmed shown shared lost fast labelled", "?"),  # shared: several nodes see it
     ("new disputed", "?"),  # it has not yet been through a step; another track holds one of its plots

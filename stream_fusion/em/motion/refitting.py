@@ -1,5 +1,7 @@
 """When a node's biases have become much better known, its plots are corrected anew and the tracks filtered again."""
 
+import math
+
 from stream_fusion.domain.arrays import Ints
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import branching, dynamics, gaussian, sensors
@@ -50,10 +52,12 @@ def refit(scene: Scene, decided: Ints, start: int, stop: int) -> None:
             stale |= scene.nodes[plot_of(scene, decided[count - 1]).node].refit
         for h in scene.hypotheses[track.first : track.first + track.count]:
             if stale and count + h.count > 2:
-                slowness = h.slowness
+                slowness, vertical = h.slowness, dynamics.load_vertical(h.vertical)
                 for place in range(-count, h.count):
                     plot = plot_of(scene, decided[-1 - place] if place < 0 else h.plots[place])
                     if place > -count:
                         dynamics.coast(scene.settings[0], h, plot.time)
                     filter_plot(scene, h, plot, place == -count, track.shared)
                 h.slowness = slowness
+                if math.isnan(h.vertical[0]):
+                    dynamics.store_vertical(h.vertical, vertical)

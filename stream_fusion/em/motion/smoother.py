@@ -5,7 +5,7 @@ import math
 from stream_fusion.domain.arrays import Bools, Floats, Ints, Records
 from stream_fusion.domain.frames import COASTING, CONFIRMED
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import calibration, clouds, dynamics, gaussian, refitting, report, sensors
+from stream_fusion.em.motion import calibration, clouds, dynamics, gaussian, identity, refitting, report, sensors
 from stream_fusion.em.motion.gaussian import Gaussian
 from stream_fusion.em.motion.records import IDENTITIES, STEADY, Record, Scene
 
@@ -70,7 +70,9 @@ def _advance(scene: Scene, h: Record, time: float) -> None:
 
 @lean.helper
 def _filter(scene: Scene, h: Record, plot: Record, first: bool) -> None:
-    if not first:
+    if first:
+        identity.begin(h, plot)
+    else:
         _advance(scene, h, plot.time)
     refitting.filter_plot(scene, h, plot, first, False)
 
