@@ -209,7 +209,7 @@ def _take_tracks(store: Storage, saved: Records) -> None:
     tracks["last_report"], tracks["last_plot"], tracks["hits"] = -math.inf, NONE, settings.memory
     tracks["count"] = tracks["existence"] = tracks["confirmed"] = tracks["fast"] = tracks["labelled"] = 1
     tracks["in_view"], tracks["least"] = saved["shown"], settings.unlikely * settings.prune
-    tracks["pace"] = 2 * settings.pace
+    tracks["pace"], tracks["node"] = 2 * settings.pace, saved["node"]
     store.scene = store.scene._replace(tracks=tracks, hypotheses=own)
     store.progress["track_count"] = store.progress["rows"] = len(saved)
 

@@ -97,14 +97,14 @@ def agility(settings, state):
 def imm_predict(settings, modes, states, dt, manoeuvring):
     noise, new_turn = agility(settings, mixture(modes, states))
     elapsed = abs(dt) / settings.manoeuvre_time
-    turn, hard = np.array([settings.turn_onset, settings.hard_onset]) * manoeuvring / settings.plausible
-    odds = np.eye(3) + elapsed * np.array([[0, turn, hard], [settings.turn_end, 0, hard], [settings.hard_end, turn, 0]])
+    begins, ends = settings.onset * manoeuvring, settings.manoeuvre_end
+    odds = np.eye(3) + elapsed * np.array([[0, begins, begins], [ends, 0, begins], [ends, begins, 0]])
     flow = np.c_[modes] * odds / odds.sum(axis=1, keepdims=True)
     entering = [state if mode == 1 else diffused(state, 0, 0, new_turn) for mode, state in enumerate(states)]
     turning = turned(mixture(flow[:, 1], entering), dt)
     return flow.sum(axis=0), [
         diffused(straight(mixture(flow[:, 0], states), dt), dt, settings.steady_noise * noise),
-        diffused(turning, dt, settings.gentle_noise * noise, settings.turn_drift * elapsed * new_turn),
+        diffused(turning, dt, settings.gentle_noise * noise),
         diffused(straight(mixture(flow[:, 2], states), dt), dt, settings.hard_noise * noise),
     ]
 

@@ -11,7 +11,7 @@ from stream_fusion.em.motion.records import ADDRESS, CALLSIGN, HOLD, HYPOTHESIS,
 from tests.motion import naive
 from tests.motion.interpreted import blank_storage, fill, kernels, record
 
-grid, identity, association = kernels.grid, kernels.identity, kernels.association
+grid, identity, association, branching = kernels.grid, kernels.identity, kernels.association, kernels.branching
 SHARED, WRONG = identity.SHARED, identity.WRONG
 TREES = {
     "three want one plot": [[{0}, set()], [{0}], [{0}, {1}]],
@@ -37,19 +37,23 @@ def test_a_box_of_the_grid_gives_each_thing_in_its_cells_once(side):
 
 @pytest.mark.parametrize("tree", TREES)
 @pytest.mark.parametrize("exact", [True, False], ids=["to the end", "as it is stopped"])
-def test_on_a_tree_the_posteriors_are_those_of_enumeration(tree, exact, monkeypatch):
-    if exact:
-        monkeypatch.setattr(association, "TOLERANCE", 0.0)
+def test_on_a_tree_the_posteriors_are_those_of_enumeration(tree, exact):
     random = np.random.default_rng(0)
     tracks = [[(random.lognormal(1, 1), plots) for plots in [*track, set()]] for track in TREES[tree]]
     scene, holds = blank_storage(len(tracks), 8 * len(tracks)).scene, np.zeros(40, HOLD)
     scene.plots["holder"] = NONE
+    if exact:
+        scene.settings["unlikely"] = 0
     for slot, (*own, (absent, _)) in enumerate(tracks):
-        fill(scene.tracks[slot], first=8 * slot, count=len(own), absent=absent)
+        fill(scene.tracks[slot], first=8 * slot, count=len(own), absent=absent, first_hold=8 * slot)
         for h, (weight, plots) in zip(scene.hypotheses[8 * slot :], own, strict=False):
             fill(h, visible=0.7 * weight, faded=0.2 * weight, ended=0.1 * weight, count=len(plots))
             h.plots[: len(plots)] = sorted(plots)
-    association.propagate(scene, holds[: association.list_holds(scene, holds)], np.empty(len(tracks), int))
+            h.message = 1
+        branching.normalise(scene.tracks[slot], scene.hypotheses[8 * slot :][: len(own)])
+        association.list_holds(scene.tracks[slot], slot, scene.hypotheses[8 * slot :][: len(own)], holds)
+    association.chain_holds(scene, holds, 0, len(tracks))
+    association.propagate(scene, holds, np.empty(len(tracks), int))
     claims, tolerance = np.zeros((len(tracks), 6)), 1e-9 if exact else 0.05
     for slot, expected in enumerate(naive.marginals(tracks)):
         assert_allclose(scene.hypotheses["posterior"][8 * slot :][: len(expected) - 1], expected[:-1], atol=tolerance)

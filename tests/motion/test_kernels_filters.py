@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import multivariate_normal
+from scipy.stats import multivariate_normal, rayleigh
 
 from stream_fusion.domain.frames import COASTING, CONFIRMED, TRACK
 from stream_fusion.em.motion.records import HYPOTHESIS, IDENTITIES, PLOT
@@ -41,7 +41,8 @@ def assert_state(found, expected):
 def hypothesis(random):
     modes, states = random.dirichlet([3, 3, 3]), [naive.random_state(random) for _ in range(3)]
     h = record(HYPOTHESIS, time=10, manoeuvring=0.4, mode=modes, state=list(map(naive.packed, states)))
-    return fill(h, merged=naive.packed(naive.mixture(modes, states)), vertical=[300, 5, 9, 2, 1]), modes, states
+    dynamics.set_merged(blank_storage().scene.settings[0], h, as_gaussian(naive.mixture(modes, states)))
+    return fill(h, vertical=[300, 5, 9, 2, 1]), modes, states
 
 
 def test_a_gaussian_is_stored_as_it_was_loaded(random):
@@ -166,13 +167,22 @@ def test_the_quick_forecast_bends_as_the_turn_does(random, settings):
 
 
 def test_slowness_is_the_ratio_of_the_two_priors_of_velocity(settings):
-    state = np.array([0, 0, 0.4, -0.3, 0]), np.diag([1, 1, 0.2, 0.3, 0])
-    broad, narrow = (
-        multivariate_normal.pdf(state[0][2:4], cov=state[1][2:4, 2:4] + (share * settings.max_speed) ** 2 * np.eye(2))
-        for share in (settings.usual_speed, settings.slow_speed)
-    )
-    expected = 1 - settings.plausible + settings.plausible * narrow / broad
-    assert dynamics.slowness(settings, as_gaussian(state)) == pytest.approx(expected, rel=0.02)
+    """So it averages to one under the normal prior, and favours what is slow."""
+    sigma = settings.usual_speed * settings.max_speed
+    speeds = sigma * np.geomspace(1e-4, 6, 2000)
+    factors = [dynamics.slowness(settings, as_gaussian(([0, 0, 0, speed, 0], np.zeros((5, 5))))) for speed in speeds]
+    assert np.trapezoid(rayleigh.pdf(speeds, scale=sigma) * factors, speeds) == pytest.approx(1, abs=0.02)
+    assert (np.diff(factors) < 0).all()
+
+
+@pytest.mark.parametrize("speed", [0.05, 0.5, 5.0])
+def test_a_target_may_be_at_rest_as_far_as_its_velocity_allows(random, settings, speed):
+    state = np.array([3, 4, speed, -speed, 0]), naive.random_covariance(random, [4, 3, 0.3, 0.2, 0.01])
+    still = (settings.unlikely * settings.slow_speed * settings.max_speed) ** 2
+    resting, density = naive.kalman(state, np.eye(5)[2:4], np.zeros(2), still * np.eye(2))
+    odds = settings.plausible * density / dynamics._slow_density(settings, as_gaussian(state))
+    assert (odds > 0.5) == (speed < 0.1)
+    assert_state(dynamics.perhaps_at_rest(settings, as_gaussian(state)), naive.mixture([1, odds], [state, resting]))
 
 
 def test_a_reported_track_is_the_mean_of_its_hypotheses_at_the_frames_time(random):
@@ -215,8 +225,8 @@ def test_two_filters_are_fused_by_mode_with_its_prior_counted_once(random, setti
 
 
 def test_with_one_mode_the_smoother_is_that_of_rauch_tung_and_striebel(random):
-    alike = dict.fromkeys(("steady_noise", "turning_noise", "hard_noise", "climb_noise"), 0.003)
-    scene = blank_storage(**alike, turn_rate=0, rest_agility=1, roughness_gain=0, max_speed=700, birth_speed=0.5).scene
+    alike = dict.fromkeys(("steady_noise", "gentle_noise", "hard_noise"), 0.003)
+    scene = blank_storage(**alike, turn_rate=0, slow_speed=1, recent=1e9, max_speed=700, usual_speed=0.5).scene
     settings, times = scene.settings[0], np.arange(0, 14.1, 0.5)
     seen = (times % 1 == 0) & ((times < 5) | (times > 8))
     places = np.where(np.c_[seen], random.normal([0, 1e3], 2, (len(times), 2)) + np.outer(times, [6, -4]), np.nan)

@@ -93,6 +93,7 @@ def test_a_range_rate_is_freed_of_the_climb_and_of_the_platform(place, height):
 def test_a_detection_probability_is_a_beta_posterior_by_band_and_cell():
     scene = blank_storage(curvature=1 / 6.4e6).scene
     settings, node = scene.settings[0], fill(scene.nodes[1], x=0, y=0, altitude=50, map_cell=2000, hits=60, looks=100)
+    node.detection = sensors.mean_detection(settings, node)
     bands = [sensors.detection_cell(settings, node, 6e4, 8e4, height)[0] for height in (1300, 1400, math.nan, 6e4)]
     assert bands == [0, 1, 1, 2]  # at 100 km the ground has fallen by 781 m
     cell, expected = sensors.detection_cell(settings, node, 6e4, 8e4, 1300.0)[1], [settings.detection]
@@ -104,7 +105,7 @@ def test_a_detection_probability_is_a_beta_posterior_by_band_and_cell():
 
 
 def test_a_map_is_a_gamma_posterior_on_nested_cells_that_forgets(random):
-    settings, counts = blank_storage().scene.settings[0], np.zeros((2, maps.CELLS))
+    counts = np.zeros((maps.CELLS, 2))
     node = record(NODE, map_cell=10, area=1e6, gain=1, scans=1, mean_density=[0, 1e-5])
     places, weights = random.normal([-30, 20], 40, (40, 3, 2)), np.exp(-np.arange(40)[::-1] / 2)
     for scan in places:  # long enough for the counts to be scaled down
@@ -114,13 +115,13 @@ def test_a_map_is_a_gamma_posterior_on_nested_cells_that_forgets(random):
             maps.count(node, counts, 1, *place, 0.5)
     assert node.gain[1] < maps.RESCALE < 1 / weights[0]
     assert node.total[1] / node.exposure[1] == pytest.approx(1.5)
-    assert not counts[0].any()
+    assert not counts[:, 0].any()
     for place in [*places[-3:, 0], np.array([500.0, 500.0])]:
-        expected, prior = 1e-5, settings.clutter_weight
+        expected, prior = 1e-5, 1.0
         for side in 160, 40, 10:
             count = 0.5 * weights @ (places // side == place // side).all(axis=2).sum(axis=1)
             expected = (prior + count) / (prior / expected + weights.sum() * side**2)
-        assert maps.density(settings, node, counts, 1, *place) == pytest.approx(expected)
+        assert maps.density(node, counts, 1, *place) == pytest.approx(expected)
 
 
 def test_sweeping_inverts_a_block_and_can_be_undone(random):
@@ -146,7 +147,7 @@ def test_the_biases_that_are_selected_are_the_likeliest_set(seed):
 
 @pytest.mark.parametrize("known", [0.0, 0.5], ids=["from nothing", "from half of them"])
 def test_exact_pairs_of_plots_give_the_biases(random, known):
-    store = blank_storage(fault=0.5, site_sigma=0.003, first_doubt=0.05)
+    store = blank_storage(fault=0.5, site_sigma=0.003, plausible=0.05)
     scene, truth = store.scene, np.array([[8.0, 0.002, 0, 0, 0], [0, -0.001, 3, -4, 0.1]])
     sites = scene.nodes[["x", "y"]].tolist()
     for node, bias in zip(scene.nodes, truth, strict=False):

@@ -14,6 +14,7 @@ from numpy.lib.recfunctions import repack_fields
 from stream_fusion import InputError, Network, Tracker
 from stream_fusion.domain.frames import STATUS_NAMES
 from stream_fusion.em import jit
+from tests.motion.every_sensor import every_sensor
 from tests.motion.scenes import Run, air_network, air_traffic, drone_network, drone_traffic
 
 NETWORK = Network.from_dict(drone_network(2))
@@ -179,7 +180,7 @@ def test_any_valid_plots_give_finite_tracks_and_a_label_each(choices, spacing, s
 
 def test_no_kernel_compiles_after_the_warm_up():
     """A compile in the middle of a live run would hold the windows for seconds."""
-    Tracker(NETWORK)
+    Tracker(every_sensor(1).network)
     kernels = [kernel for kernel in jit._kernels if ".motion." in kernel.py_func.__module__]
     kernels = [kernel for kernel in kernels if not kernel.py_func.__module__.endswith(".smoother")]  # never runs live
     assert {len(kernel.signatures) for kernel in kernels} == {1}

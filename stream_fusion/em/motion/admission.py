@@ -204,7 +204,7 @@ def _weigh(scene: Scene, counts: np.ndarray, located: Record, plot: Record) -> N
     clutter = maps.density(node, counts[plot.node], CLUTTER_MAP, x, y)
     born = maps.density(node, counts[plot.node], BIRTH_MAP, x, y)
     if abs(node.reach - plot.range) < settings.max_speed * node.period:
-        born *= settings.k11 / settings.unlikely  # most targets come in over the edge
+        born /= settings.unlikely  # most targets come in over the edge
     birth = born + (node.undetected + settings.birth_share) * clutter
     plot.crowding, plot.crowd = 1.0, 0.0
     plot.clutter, plot.birth, plot.new_share = clutter + birth, 0.0 if located.excluded else birth, born / birth

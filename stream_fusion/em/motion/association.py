@@ -95,6 +95,15 @@ def _renew_claims(scene: Scene, track: Record, holds: Records) -> None:
             hold.claim += own[index].posterior * (hold.mask >> index & 1)
 
 
+@lean.inlined
+def claim_plots(scene: Scene, slot: int, own: Records) -> None:
+    for hold in own:
+        plot = plot_of(scene, hold.plot)
+        plot.claim, plot.holder = plot.claim + hold.claim, NONE
+        if hold.claim > plot.best:
+            plot.best, plot.owner = hold.claim, slot
+
+
 @lean.helper
 def propagate(scene: Scene, holds: Records, changed: Ints) -> None:
     """Find the posterior of each hypothesis, and from those each open plot's likeliest track.
@@ -104,7 +113,7 @@ def propagate(scene: Scene, holds: Records, changed: Ints) -> None:
     tracks = scene.tracks[: scene.progress[0].track_count]
     for slot in range(len(tracks)):
         track, disputed = tracks[slot], False
-        for hold in holds[held_by(track)]:
+        for hold in holds[:0] if track.settled else holds[held_by(track)]:
             plot = plot_of(scene, hold.plot)
             hold.first, plot.claim, plot.best, plot.owner = plot.holder, 0.0, 0.0, NONE
             disputed |= holds[hold.first].next != NONE
@@ -119,8 +128,5 @@ def propagate(scene: Scene, holds: Records, changed: Ints) -> None:
     for slot in range(len(tracks)):
         if changed[slot] != NONE:
             _renew_claims(scene, tracks[slot], holds)
-        for hold in holds[held_by(tracks[slot])]:
-            plot = plot_of(scene, hold.plot)
-            plot.claim, plot.holder = plot.claim + hold.claim, NONE
-            if hold.claim > plot.best:
-                plot.best, plot.owner = hold.claim, slot
+        if not tracks[slot].settled:
+            claim_plots(scene, slot, holds[held_by(tracks[slot])])

@@ -36,6 +36,7 @@ def _start(scene: Scene, number: int) -> None:
     track.first, track.count, track.best, track.hold_count, track.absent = row, 1, 0, 1, 1.0
     track.born, track.born_x, track.born_y, track.born_node = plot.time, plot.x, plot.y, plot.node
     track.born_share, track.least, track.prior, track.new = plot.new_share, _least(settings, odds), odds, True
+    track.node = plot.node
     track.id, track.key, track.last_plot, track.hits, track.view_count = 0, 0, NONE, 0, 0
     track.period = track.beat = track.gap = track.report_gap = scene.nodes[plot.node].period
     track.strays = track.recent_hits = track.pace = track.strength = track.extent[0] = 0.0

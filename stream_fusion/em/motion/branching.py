@@ -99,7 +99,7 @@ def learn_roughness(settings: Record, h: Record, error: Point) -> None:
     alternation = -(error.x * h.residual[0] + error.y * h.residual[1])
     if not math.isnan(alternation):
         expected = error.xx + error.yy - h.roughness
-        h.roughness = max(h.roughness + settings.k2 * (max(alternation, 0.0) - expected) / settings.recent, 0.0)
+        h.roughness = max(h.roughness + (max(alternation, 0.0) - expected) / (2 * settings.recent), 0.0)
     h.residual[0], h.residual[1], h.residual[2], h.residual[3], h.residual[4] = error
 
 
@@ -121,9 +121,9 @@ def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, 
         return False
     own[child] = h
     h = own[child]
-    dynamics.predict(settings, h, plot.time)
+    dynamics.predict(settings, h, plot.time, False)
     h.visible, h.faded, h.ended = factor * take(scene, h, plot, gaussian.widened(z, allowance)), 0.0, 0.0
-    if named < 1 or (named < identity.SURE and gaussian.distance(error) > settings.k3 * settings.gate**2 / 2):
+    if named < 1 or (named < identity.SURE and gaussian.distance(error) > settings.gate**2 / 2):
         # A new target may explain such a plot far better in the end, so it must not be decided on its own.
         h.visible = min(h.visible, weight(own[parent]) / (3 * settings.prune))
     learn_roughness(settings, h, error)
@@ -206,11 +206,13 @@ def normalise(track: Record, own: Records) -> None:
 @lean.helper
 def _coast(settings: Record, track: Record, h: Record, now: float) -> None:
     """Bring a state without plots nearer to the present, since a mode can change at any time in a long gap."""
-    usual = h.manoeuvring
-    if now - h.last_seen > settings.coasting * max(track.beat, track.gap):
+    usual, lost = h.manoeuvring, now - h.last_seen > settings.coasting / 2 * max(track.beat, track.gap)
+    if lost and dynamics.stay(settings, h, now - track.beat):
+        return
+    if lost:
         moving = min(math.hypot(h.merged[2], h.merged[3]) / (settings.usual_speed * settings.max_speed), 1.0)
-        h.manoeuvring = max(usual * settings.k9, settings.unseen_manoeuvring * moving**2)
-    dynamics.coast(settings, h, now - track.beat)
+        h.manoeuvring = max(settings.rare, settings.unseen_manoeuvring * moving**2)
+    dynamics.coast(settings, h, now - track.beat, lost)
     h.manoeuvring = min(h.manoeuvring, max(usual, settings.plausible))
 
 

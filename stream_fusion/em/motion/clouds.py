@@ -84,7 +84,7 @@ def _join(settings: Record, parts: Records) -> None:
         for earlier in range(later if parts[later].points > 0 else 0):
             a, b = parts[earlier], parts[later]
             apart = gaussian.distance(Point(a.x - b.x, a.y - b.y, a.xx + b.xx, a.xy + b.xy, a.yy + b.yy))
-            if a.points > 0 and apart < (settings.k7 * settings.outlier / 2) ** 2:
+            if a.points > 0 and apart < (settings.outlier / 2) ** 2:
                 share = b.points / (a.points + b.points)
                 a.x, a.y = a.x + share * (b.x - a.x), a.y + share * (b.y - a.y)
                 a.points, b.points = a.points + b.points, 0.0

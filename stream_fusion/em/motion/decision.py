@@ -8,7 +8,7 @@ from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.domain.frames import CLUTTER
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import clouds, grid, learning, lifecycle, merging
-from stream_fusion.em.motion.association import held_by
+from stream_fusion.em.motion.association import claim_plots, held_by
 from stream_fusion.em.motion.branching import normalise
 from stream_fusion.em.motion.records import CLOUD, MAX_VIEWS, NONE, REPORTS, Alignment, Record, Scene
 from stream_fusion.em.motion.sensors import plot_of
@@ -72,7 +72,7 @@ def _award(scene: Scene, counts: np.ndarray, track: Record, number: int) -> None
     if node.kind == CLOUD:
         clouds.learn_extent(settings, track.extent, plot)
         track.strength += math.log(clouds.strength(settings, node, plot.cloud[0]))
-    if track.confirmed:
+    if track.confirmed and not track.settled:
         node.farthest = max(node.farthest, plot.range)
     track.last_plot, track.last_time, track.hits = number, plot.time, track.hits + 1
     _note_view(track, plot)
@@ -144,25 +144,56 @@ def _label(scene: Scene, track: Record, holds: Records) -> None:
             plot.sure = track.existence > 1 - settings.prune**2 and track.hits > settings.lag
 
 
+@lean.inlined
+def _only_sure_plots(scene: Scene, track: Record, holds: Records) -> bool:
+    """Whether all of a track's open plots are new, surely its own, and held by no other."""
+    for place in range(track.first_hold, track.first_hold + track.hold_count):
+        hold = holds[place]
+        if hold.plot < scene.progress[0].fresh_plot or hold.claim <= 1 - scene.settings[0].prune:
+            return False
+        if hold.next != NONE or plot_of(scene, hold.plot).holder != place:
+            return False
+    return True
+
+
+@lean.helper
+def settle(scene: Scene, counts: np.ndarray, holds: Records, start: int, stop: int) -> None:
+    """Decide for those of these tracks that concern no other track and no node, and so need no E-step."""
+    for slot in range(start, stop):
+        track, own = scene.tracks[slot], holds[held_by(scene.tracks[slot])]
+        track.settled = track.labelled and not (track.disputed or learning.in_turn(scene, track))
+        track.settled = track.settled and _only_sure_plots(scene, track, holds)
+        if track.settled:
+            for hold in own:
+                plot_of(scene, hold.plot).claim = 0.0
+            claim_plots(scene, slot, own)
+            _mark_due(scene, track, own)
+            learning.note_hits(scene, track, own)
+            _decide(scene, counts, track, own)
+            _label(scene, track, own)
+
+
 @lean.helper
 def decide(scene: Scene, counts: np.ndarray, alignment: Alignment, links: Records, holds: Records) -> None:
     tracks = scene.tracks[: scene.progress[0].track_count]
     for track in tracks:
-        if track.count:
+        if track.count and not track.settled:
             _mark_due(scene, track, holds[held_by(track)])
     learning.count_clutter(scene, counts)
     for track in tracks:
-        own = holds[held_by(track)]
-        if track.count and track.existence > 0.5:
-            learning.learn_from(scene, alignment, track, own)
-        if track.count:
+        own, name = holds[held_by(track)], track.id
+        if track.count and not track.settled:
+            learning.note_hits(scene, track, own)
+            if track.existence > 0.5 and learning.in_turn(scene, track):
+                learning.learn_from(scene, alignment, track, own)
             _decide(scene, counts, track, own)
         if track.count:
             lifecycle.judge(scene, counts, track)
-        if track.count and track.id:
+        if track.count and track.id and not (track.settled and track.id == name):
             _label(scene, track, own)
     for slot in range(len(tracks)):
-        if tracks[slot].count and tracks[slot].existence > 0.5:
+        track = tracks[slot]
+        if track.count and track.existence > 0.5 and not (track.settled and track.links == track.hold_count):
             merging.merge_twin(scene, slot, links[slot])
     learning.label_strays(scene)
     learning.renew_nodes(scene)

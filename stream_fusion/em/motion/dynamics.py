@@ -39,9 +39,7 @@ def _unit_noise(settings: Record, g: Gaussian) -> float:
     """The density of acceleration noise that the modes' shares refer to. A slow target has little of it."""
     speed = math.sqrt(g.u * g.u + g.v * g.v + abs(g.uu + g.vv))
     agility = min((settings.slow_speed + speed / settings.max_speed) / settings.usual_speed, 1.0)
-    return (
-        (agility if settings.k8 == 1 else agility**settings.k8) * settings.max_acceleration**2 * settings.manoeuvre_time
-    )
+    return agility * settings.max_acceleration**2 * settings.manoeuvre_time
 
 
 @lean.inlined
@@ -81,26 +79,67 @@ def begin(settings: Record, h: Record, time: float, g: Gaussian) -> None:
 
 
 @lean.inlined
+def _slow_density(settings: Record, g: Gaussian) -> float:
+    """The density at a state's velocity of a prior in which each order of magnitude of speed is as likely."""
+    squared = g.u * g.u + g.v * g.v + abs(g.uu + g.vv) / 2 + (settings.slow_speed * settings.max_speed) ** 2
+    return 1 / (2 * math.pi * math.log(settings.usual_speed / settings.slow_speed) * squared)
+
+
+@lean.inlined
 def slowness(settings: Record, g: Gaussian) -> float:
     """The factor that turns a young track's weight under the normal prior of velocity into that under the true one.
 
-    The true one is a mixture of that normal and one in which each order of magnitude of speed is as likely.
+    The true one is a mixture of that normal and the slow one.
     """
-    broad, narrow = (settings.usual_speed * settings.max_speed) ** 2, (settings.slow_speed * settings.max_speed) ** 2
-    slow = 2 * broad / math.log(broad / narrow) / (g.u * g.u + g.v * g.v + abs(g.uu + g.vv) / 2 + narrow)
-    return 1 - settings.plausible + settings.plausible * slow
+    over_normal = _slow_density(settings, g) * 2 * math.pi * (settings.usual_speed * settings.max_speed) ** 2
+    return 1 - settings.plausible + settings.plausible * over_normal
+
+
+@lean.inlined
+def _at_rest(settings: Record, g: Gaussian) -> tuple[Gaussian, float]:
+    """The state if the target does not move at all, and the odds of that."""
+    still = (settings.unlikely * settings.slow_speed * settings.max_speed) ** 2
+    resting, first, first_variance = gaussian.observe_speed(g, 1.0, 0.0, 0.0, still)
+    resting, second, second_variance = gaussian.observe_speed(resting, 0.0, 1.0, 0.0, still)
+    at_zero = math.exp(-(first + second) / 2) / (2 * math.pi * math.sqrt(first_variance * second_variance))
+    return resting, settings.plausible * at_zero / _slow_density(settings, g)
+
+
+@lean.inlined
+def perhaps_at_rest(settings: Record, g: Gaussian) -> Gaussian:
+    """Allow for a target that does not move at all. Its place is then the mean of its plots, and twice as exact."""
+    resting, odds = _at_rest(settings, g)
+    return merge(g, resting, odds / (1 + odds))
 
 
 @lean.helper
-def predict(settings: Record, h: Record, time: float) -> None:
-    """Mix the modes and move each to a time, which for a late plot is an earlier one. ``merged`` is left stale."""
+def stay(settings: Record, h: Record, time: float) -> bool:
+    """Bring a lost target that is probably at rest to a time, unmoved: had it left its shadow, it would be seen."""
+    resting, odds = _at_rest(settings, load(h.merged))
+    if odds > 2:
+        h.time = time
+        set_merged(settings, h, resting)
+        for mode in range(3):
+            store(h.state[mode], resting)
+    return odds > 2
+
+
+@lean.helper
+def predict(settings: Record, h: Record, time: float, lost: bool) -> None:
+    """Mix the modes and move each to a time, which for a late plot is an earlier one. ``merged`` is left stale.
+
+    No manoeuvre ends while a target is ``lost``, so the steady mode stays the narrow forecast of a straight course.
+    """
     dt = time - h.time
     elapsed = abs(dt) / settings.manoeuvre_time
-    noise, new_turn = h.unit_noise * math.sqrt(max(h.manoeuvring, 1.0)), h.new_turn
+    noise, new_turn = h.unit_noise, h.new_turn
     steady, turning, hard = load(h.state[STEADY]), load(h.state[TURNING]), load(h.state[HARD])
 
     # The weight that stays in each mode, and that moves to each other one. Rates r become probabilities r / (1 + r).
-    begins, ends = settings.onset * h.manoeuvring * elapsed, settings.manoeuvre_end * elapsed
+    begins, ends = (
+        settings.onset * h.manoeuvring * elapsed,
+        settings.manoeuvre_end * elapsed * (not lost),
+    )
     s, stays = h.mode[STEADY] / (1 + 2 * begins), 1 / (1 + ends + begins)
     t, m = h.mode[TURNING] * stays, h.mode[HARD] * stays
 
@@ -115,14 +154,14 @@ def predict(settings: Record, h: Record, time: float) -> None:
 
     h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = s + (t + m) * ends, t + begun, m + (s + t) * begins
     h.manoeuvring += (1 - h.mode[STEADY] - h.manoeuvring) * ends / (1 + ends)
-    h.manoeuvring = max(h.manoeuvring, settings.rare)
+    h.manoeuvring = max(h.manoeuvring, settings.k5)
     store_vertical(h.vertical, climbed(settings, load_vertical(h.vertical), dt, noise))
     h.time = time
 
 
 @lean.helper
-def coast(settings: Record, h: Record, time: float) -> None:
-    predict(settings, h, time)
+def coast(settings: Record, h: Record, time: float, lost: bool) -> None:
+    predict(settings, h, time, lost)
     _merge_modes(settings, h)
 
 
@@ -136,7 +175,7 @@ def with_unseen_onset(settings: Record, g: Gaussian) -> Gaussian:
     # the root of 2 a s.
     agility = math.sqrt(_unit_noise(settings, g) / settings.manoeuvre_time)
     squared = g.xx + g.yy
-    return gaussian.spread(g, settings.k12 * squared, settings.k12 * settings.k13 * agility * math.sqrt(squared))
+    return gaussian.spread(g, settings.unlikely * squared, settings.unlikely * agility * math.sqrt(squared) / 2)
 
 
 @lean.helper

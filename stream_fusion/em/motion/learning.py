@@ -131,24 +131,37 @@ def _count_hits(scene: Scene, track: Record, h: Record, holds: Records, weight: 
                 node.shared_looks[held] += node.scans
 
 
-@lean.helper
-def learn_from(scene: Scene, alignment: Alignment, track: Record, holds: Records) -> None:
-    """Add what a track shows of its nodes. A node with more targets than it needs learns from them in turns."""
-    settings, progress, h = scene.settings[0], scene.progress[0], scene.hypotheses[track.first + track.best]
-    turns = 1 + int(2 * scene.nodes[h.node].last_hits / settings.lifetime)
-    in_turn = (track.id + progress.steps) % turns == 0
+@lean.inlined
+def _turns(scene: Scene, track: Record) -> int:
+    """A node with more targets than it needs learns from them in turns."""
+    return 1 + int(2 * scene.nodes[track.node].last_hits / scene.settings[0].lifetime)
+
+
+@lean.inlined
+def in_turn(scene: Scene, track: Record) -> bool:
+    return (track.id + scene.progress[0].steps) % _turns(scene, track) == 0
+
+
+@lean.inlined
+def note_hits(scene: Scene, track: Record, holds: Records) -> None:
+    """Count a track's new plots, against which its strays are weighed."""
+    settings, hits = scene.settings[0], 0.0
     if track.confirmed and track.in_view >= settings.plausible:
-        hits = 0.0
         for hold in holds:
-            hits += hold.claim * (hold.plot >= progress.fresh_plot)
+            hits += hold.claim * (hold.plot >= scene.progress[0].fresh_plot)
         kept = settings.recent / (hits + settings.recent)
         track.recent_hits, track.strays = track.recent_hits * kept + hits, track.strays * kept
-        if in_turn:
-            _count_hits(scene, track, h, holds, turns)
-            if h.count and h.plots[h.count - 1] >= progress.fresh_plot:
-                _learn_noise(scene, h, plot_of(scene, h.plots[h.count - 1]))
-    if in_turn:
-        calibration.add_pairs(scene, alignment, track, h)
+
+
+@lean.helper
+def learn_from(scene: Scene, alignment: Alignment, track: Record, holds: Records) -> None:
+    """Add what a track shows of its nodes in this step."""
+    h = scene.hypotheses[track.first + track.best]
+    if track.confirmed and track.in_view >= scene.settings[0].plausible:
+        _count_hits(scene, track, h, holds, _turns(scene, track))
+        if h.count and h.plots[h.count - 1] >= scene.progress[0].fresh_plot:
+            _learn_noise(scene, h, plot_of(scene, h.plots[h.count - 1]))
+    calibration.add_pairs(scene, alignment, track, h)
 
 
 @lean.helper

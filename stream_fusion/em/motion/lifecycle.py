@@ -89,7 +89,7 @@ def _judge_speed(scene: Scene, track: Record, h: Record) -> None:
     """A track is fast once it has clearly been over min_speed for ``pace`` beats more than it has not."""
     settings, g = scene.settings[0], gaussian.load(h.merged)
     sigmas = (math.sqrt(g.u * g.u + g.v * g.v) - settings.min_speed) / math.sqrt(abs(g.uu + g.vv) / 2)
-    track.pace += min(max(sigmas - settings.k5, -1.0), 1.0) * scene.progress[0].step / track.beat
+    track.pace += min(max(sigmas - 0.5, -1.0), 1.0) * scene.progress[0].step / track.beat
     track.pace = min(max(track.pace, -settings.pace / 2), 2 * settings.pace)
     track.fast = track.pace > (0.0 if track.fast else settings.pace)
 
@@ -99,6 +99,7 @@ def judge(scene: Scene, counts: np.ndarray, track: Record) -> None:
     settings, progress, h = scene.settings[0], scene.progress[0], scene.hypotheses[track.first + track.best]
     key, silence = 0 if settings.anonymous else identity.unique(h.identity), progress.now - h.last_seen
     track.x, track.y, track.key, renamed = h.merged[0], h.merged[1], key, key != track.key
+    track.node = h.node
     if _forgotten(scene, track, silence):
         track.count = 0
         return
@@ -126,7 +127,7 @@ def judge(scene: Scene, counts: np.ndarray, track: Record) -> None:
         if not heard and not track.lost:  # where targets come to rest and vanish, others appear: a port, an apron
             resting = max(1 - math.hypot(h.merged[2], h.merged[3]) / (settings.usual_speed * settings.max_speed), 0.0)
             if track.covered > 0:
-                maps.count(scene.nodes[h.node], counts[h.node], BIRTH_MAP, track.x, track.y, settings.k10 * resting)
+                maps.count(scene.nodes[h.node], counts[h.node], BIRTH_MAP, track.x, track.y, 2 * resting)
         _count_losses(scene, track, shown, not heard and in_view < 0.5)
     if track.confirmed and track.fast and not track.labelled:
         label_past(scene, track, track.id)

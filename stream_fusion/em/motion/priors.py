@@ -20,29 +20,29 @@ class Priors(NamedTuple):
     """The same, as that a new target is slow or is manoeuvring, or that a lost one returns."""
     outlier: float = 3.0
     """Sigmas beyond which an error is no longer taken to be normal."""
-    prior_weight: float = 20.0
+    prior_weight: float = 25.0
     """Observations: the weight of a stated or coarser estimate in a learnt one."""
     most_weight: float = 2000.0
     """The most observations that count in an estimate, so that a change is followed."""
 
     # Motion. Noise densities are shares of max_acceleration squared times the manoeuvre time.
-    steady_noise: float = 3e-6
+    steady_noise: float = 1e-06
     """A straight course, or standing still."""
-    gentle_noise: float = 0.005
+    gentle_noise: float = 0.003
     """The change of speed in a turn, and of the climb rate."""
-    hard_noise: float = 0.025
+    hard_noise: float = 0.03
     """Anything else that the target can do."""
-    turn_rate: float = 0.5
+    turn_rate: float = 0.55
     """The sigma of a new turn's acceleration, as a share of max_acceleration."""
-    manoeuvre_end: float = 0.7
+    manoeuvre_end: float = 0.5
     """The rate at which a manoeuvre ends, in a manoeuvre time. A track learns how often it manoeuvres at that rate."""
-    onset: float = 0.13
+    onset: float = 0.15
     """The rate at which turns begin, and hard manoeuvres too, for a target that has always manoeuvred."""
-    unseen_manoeuvring: float = 6.0
+    unseen_manoeuvring: float = 4.0
     """What stands for the share of its time that a fast target manoeuvres, while it is lost."""
-    usual_speed: float = 0.38
+    usual_speed: float = 0.42
     """Of max_speed: the sigma of each component of a new target's velocity. A slower one manoeuvres less."""
-    slow_speed: float = 0.01
+    slow_speed: float = 0.007
     """Of max_speed: what is all but at rest."""
 
     # Times.
@@ -50,23 +50,23 @@ class Priors(NamedTuple):
     """Manoeuvre times. A quicker sensor does not make targets come and go more quickly."""
     overdue: float = 1.25
     """Scans without a plot after which a track is coasting, and a node may be down."""
-    coasting: float = 3.5
+    coasting: float = 4.0
     """Its usual gaps between plots for which a track is reported without one."""
-    pace: float = 4.0
+    pace: float = 5.0
     """Beats for which a track must be faster than min_speed: a wake or a sidelobe seldom is."""
     recent: float = 10.0
     """Beats or scans for which what passes quickly is remembered: a rain cell, a fade, a track's roughness."""
     memory: float = 50.0
     """Beats without a plot after which a nameless track is forgotten."""
-    lifetime: float = 200.0
+    lifetime: float = 250.0
     """Beats for which a target stays in view on average, and scans over which a node's figures are averaged."""
 
     # Births.
-    birth_share: float = 3e-4
+    birth_share: float = 0.0004
     """The least odds that an unexplained plot is a new target's."""
     confirm: float = 0.9
     """The probability of existing at which a track is confirmed."""
-    evidence: float = 410.0
+    evidence: float = 1000.0
     """The likelihood ratio of target to clutter that it needs as well, since the odds of a birth are only a guess."""
 
     # Sensors.
@@ -74,11 +74,11 @@ class Priors(NamedTuple):
     """A node's detection probability until it is learnt."""
     most_detection: float = 0.97
     """No real sensor is perfect."""
-    stray: float = 0.022
+    stray: float = 0.015
     """A target's split and wild plots for each true one, until they are learnt."""
-    stray_spread: float = 5.0
+    stray_spread: float = 4.0
     """Their variance over that of a true plot."""
-    weak_cloud: float = 0.5
+    weak_cloud: float = 0.45
     """The share of the usual number of points that is as likely from a target as from a mirror image of one."""
     north_sigma: float = 1.0
     """Degrees: of a node's north, if that is wrong."""
@@ -100,15 +100,5 @@ class Priors(NamedTuple):
     """At any one target in a step. A longer hop is fitted in steps, so that hypotheses are pruned before they crowd."""
     lag: float = 2.0
     """Later plots of a track after which a plot's label is decided."""
-    k1: float = 0.25
-    k2: float = 1.0
-    k3: float = 1.0
-    k5: float = 0.5
+    k5: float = 0.01
     k6: float = 2.0
-    k8: float = 1.0
-    k9: float = 1.0
-    k10: float = 3.0
-    k11: float = 1.0
-    k12: float = 0.08
-    k13: float = 0.7
-    k7: float = 1.0

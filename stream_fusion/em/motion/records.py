@@ -147,7 +147,7 @@ TRACK = _table(
     ),  # the probability that there was one, and that it is still there and not faded
     ("id key last_plot hits", "i8"),  # id is 0 until it is reported; last_plot is its latest decided one
     ("born born_x born_y born_share", "f8"),  # born_share: how far it is a birth, and not a target found late
-    ("born_node links first_hold hold_count", "i4"),
+    ("node born_node links first_hold hold_count", "i4"),
     (
         "period beat gap report_gap last_report last_time",
         "f8",
@@ -157,6 +157,7 @@ TRACK = _table(
     ("pace", "f8"),  # the beats by which it has been faster than min_speed
     ("extent", ("f8", 4)),  # the weight of its cloud's scatter, and that scatter's xx, xy and yy
     ("confirmed shown shared lost fast labelled", "?"),  # shared: several nodes see it
+    ("settled", "?"),  # this step has decided for it without an E-step
     ("new disputed", "?"),  # it has not yet been through a step; another track holds one of its plots
     ("view_count", "i4"),
     ("view_node", ("i4", MAX_VIEWS)),

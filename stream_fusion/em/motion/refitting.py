@@ -18,7 +18,7 @@ def correct_window(scene: Scene) -> None:
         node.refit = False
         if node.reach > 0:
             noise, doubt = sensors.widest(settings, node, node.reach / 2, settings.usual_speed * settings.max_speed)
-            node.refit = node.fitted_doubt > max(2 * doubt, noise * settings.k1)
+            node.refit = node.fitted_doubt > max(2 * doubt, noise * settings.plausible)
             node.fitted_doubt = doubt if node.refit else max(doubt, node.fitted_doubt)
             progress.refitting |= node.refit
     for number in range(progress.first_plot, progress.fresh_plot if progress.refitting else 0):
@@ -56,7 +56,7 @@ def refit(scene: Scene, decided: Ints, start: int, stop: int) -> None:
                 for place in range(-count, h.count):
                     plot = plot_of(scene, decided[-1 - place] if place < 0 else h.plots[place])
                     if place > -count:
-                        dynamics.coast(scene.settings[0], h, plot.time)
+                        dynamics.coast(scene.settings[0], h, plot.time, False)
                     filter_plot(scene, h, plot, place == -count, track.shared)
                 h.slowness = slowness
                 if math.isnan(h.vertical[0]):

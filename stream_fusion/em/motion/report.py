@@ -108,9 +108,9 @@ def report_tracks(
             share = h.visible * h.message + dynamics.TINY
             if share > track.in_view * settings.prune or index == track.first + track.best:
                 spare[part] = h
-                dynamics.coast(settings, moved, now)
+                dynamics.coast(settings, moved, now, False)
                 total += share
-                g = gaussian.merge(g, gaussian.load(moved.merged), share / total)
+                g = gaussian.merge(g, dynamics.perhaps_at_rest(settings, gaussian.load(moved.merged)), share / total)
         fill_state(out, dynamics.with_unseen_onset(settings, g))
         fill_extent(out, track.extent)
         v = dynamics.load_vertical(best.vertical)

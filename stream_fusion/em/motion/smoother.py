@@ -64,8 +64,8 @@ def _advance(scene: Scene, h: Record, time: float) -> None:
     beat = max(scene.nodes[h.node].period, settings.least_beat * settings.manoeuvre_time)
     stages = int(min(abs(time - h.time) / beat, 2 * settings.recent))
     for left in range(stages, 1, -1):
-        dynamics.coast(settings, h, h.time + (time - h.time) / left)
-    dynamics.coast(settings, h, time)
+        dynamics.coast(settings, h, h.time + (time - h.time) / left, False)
+    dynamics.coast(settings, h, time, False)
 
 
 @lean.helper

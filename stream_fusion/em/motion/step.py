@@ -22,9 +22,9 @@ from stream_fusion.em.motion.records import Alignment, Scene, Work
 
 (HEAR, ADMIT, GATE, TALLY, WEIGH_CROWDS, FIND_RESTING, MAKE_ROOM, BRANCH) = range(8)
 """The stages for the plots and the tracks that there are."""
-(START, GATE_NEW, TALLY_NEW, MAKE_ROOM_NEW, BRANCH_NEW, DECIDE, DONE) = range(8, 15)
+(START, GATE_NEW, TALLY_NEW, MAKE_ROOM_NEW, BRANCH_NEW, CHAIN, SETTLE, DECIDE, DONE) = range(8, 17)
 """Those for the tracks that start on the plots which are left, and then for all."""
-SHARED = (ADMIT, GATE, WEIGH_CROWDS, BRANCH, GATE_NEW, BRANCH_NEW)
+SHARED = (ADMIT, GATE, WEIGH_CROWDS, BRANCH, GATE_NEW, BRANCH_NEW, SETTLE)
 
 
 @lean.inlined
@@ -59,7 +59,7 @@ def run(
     branched = Scene(*scene[:-1], work.hypotheses)
     for stage in range(*stages):
         first_plot, last_plot = _part(0, len(arrivals), part, parts)
-        first, last = _part(progress.known if stage > START else 0, progress.track_count, part, parts)
+        first, last = _part(progress.known if START < stage < SETTLE else 0, progress.track_count, part, parts)
         if stage == HEAR:
             admission.hear(scene, work.maps, arrivals)
             admission.arrange(scene, arrivals, work.places[: len(arrivals)], work.starts)
@@ -85,8 +85,11 @@ def run(
         elif stage == START:
             association.chain_holds(scene, work.holds, first, last)
             births.start_tracks(scene, work.starts, work.links, work.seeds)
-        else:
+        elif stage == CHAIN:
             association.chain_holds(scene, work.holds, first, last)
+        elif stage == SETTLE:
+            decision.settle(branched, work.maps, work.holds, first, last)
+        else:
             association.propagate(branched, work.holds, work.slots)
             decision.decide(branched, work.maps, alignment, work.links, work.holds)
             report.report_plots(branched, arrivals, work.places, clustered)
