@@ -136,10 +136,7 @@ def predict(settings: Record, h: Record, time: float, lost: bool) -> None:
     steady, turning, hard = load(h.state[STEADY]), load(h.state[TURNING]), load(h.state[HARD])
 
     # The weight that stays in each mode, and that moves to each other one. Rates r become probabilities r / (1 + r).
-    begins, ends = (
-        settings.onset * h.manoeuvring * elapsed,
-        settings.manoeuvre_end * elapsed * (not lost),
-    )
+    begins, ends = settings.onset * h.manoeuvring * elapsed, 0.0 if lost else settings.manoeuvre_end * elapsed
     s, stays = h.mode[STEADY] / (1 + 2 * begins), 1 / (1 + ends + begins)
     t, m = h.mode[TURNING] * stays, h.mode[HARD] * stays
 
@@ -154,7 +151,7 @@ def predict(settings: Record, h: Record, time: float, lost: bool) -> None:
 
     h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = s + (t + m) * ends, t + begun, m + (s + t) * begins
     h.manoeuvring += (1 - h.mode[STEADY] - h.manoeuvring) * ends / (1 + ends)
-    h.manoeuvring = max(h.manoeuvring, settings.k5)
+    h.manoeuvring = max(h.manoeuvring, settings.rare)
     store_vertical(h.vertical, climbed(settings, load_vertical(h.vertical), dt, noise))
     h.time = time
 

@@ -100,5 +100,5 @@ class Priors(NamedTuple):
     """At any one target in a step. A longer hop is fitted in steps, so that hypotheses are pruned before they crowd."""
     lag: float = 2.0
     """Later plots of a track after which a plot's label is decided."""
-    k5: float = 0.01
+    k5: float = 1.0
     k6: float = 2.0

@@ -55,7 +55,7 @@ PROGRESS = _table(
     ("rows holds rows_needed holds_needed", "i8"),  # of hypotheses and holds: those written, and the most to come
     ("side", "i8"),  # cells along an edge of this step's grid
     ("group_size", "i8"),  # nodes whose biases are to be renewed
-    ("refitting", "?"),
+    ("refitting", "?"),  # some node's plots have been corrected anew
     ("watched lost found", "f8"),  # confirmed tracks that went out of view, and those that came back
 )
 
@@ -64,30 +64,25 @@ NODE = _table(
     ("reach max_range min_range cos_half_view tan_elevation area", "f8"),  # reach: max_range, or else learnt
     ("period sigma_range sigma_angle var_rate", "f8"),
     ("kind neighbour_count", "i8"),
-    ("heard heard_before scans fresh", "f8"),  # its latest plot's time; this step's scans and plots
-    ("farthest map_cell", "f8"),
-    (
-        "undetected targets fresh_hits last_hits",
-        "f8",
-    ),  # the odds that a plot is of a target that was there all along; plots of tracks
+    ("heard heard_before", "f8"),  # the time of its latest plot, now and before this step
+    ("scans fresh", "f8"),  # this step's scans and plots
+    ("farthest map_cell", "f8"),  # the range of its tracks' farthest plot; the side of its maps' finest cells
+    ("undetected", "f8"),  # the odds that a plot is of a target that was there all along
+    ("targets fresh_hits last_hits", "f8"),  # its tracks' plots: in a scan, in this step and in the last
     ("gain exposure total", ("f8", 2)),  # of each map: the weight of a count made now, and the sums of scans and counts
-    ("mean_density", ("f8", 2)),  # each map's mean density
-    ("hits looks", "f8"),
-    ("detection miss_rate", "f8"),  # their ratio; the rate at which its misses lower the log-odds of a target
+    ("mean_density", ("f8", 2)),  # of each map
+    ("hits looks detection", "f8"),
+    ("miss_rate", "f8"),  # at which its misses lower the log-odds of a target
     ("range_moments height_moments rate_moments", ("f8", 3)),  # of all its plots: the count, mean and variance
     ("noise noise_weight noise_score noise_news", ("f8", 5)),  # each learnt variance over the stated, and its evidence
     ("bias bias_variance prior_sigma", ("f8", BIASES)),
     ("doubt", ("f8", (BIASES, BIASES))),  # the covariance of its biases, were those of the other nodes known
-    (
-        "misfit disagreement pair_variance excess tries step_pairs pairs new_pairs solved",
-        "f8",
-    ),  # misfit: the variance between it and other nodes that no bias explains
-    (
-        "shared_hits shared_looks",
-        ("f8", 2),
-    ),  # at moving tracks that several nodes see: those it has lost, those it holds
-    ("changed refit", "?"),
-    ("fitted_doubt", "f8"),
+    ("fitted_doubt", "f8"),  # the variance that this gave its plots when they were last corrected
+    ("misfit", "f8"),  # the variance between it and other nodes that no bias explains
+    ("disagreement pair_variance excess step_pairs tries", "f8"),  # from which that is learnt
+    ("pairs new_pairs solved", "f8"),  # its pairs before and since the time at which its biases were solved for
+    ("shared_hits shared_looks", ("f8", 2)),  # at moving tracks that others see: those it has lost, those it holds
+    ("changed refit", "?"),  # its biases are to be learnt anew; its plots are being corrected anew
     ("points points_weight", "f8"),  # of a cloud: the usual number from one target in a look
 )
 
@@ -113,16 +108,16 @@ PLOT = _table(
     ("recurrence", ("f4", 3)),
     ("site_x site_y", "f8"),
     ("shift_x shift_y shift_time", "f8"),  # what was taken off for the biases
+    ("moved", "f8"),  # the square of the distance by which it was corrected anew
     ("cloud", ("f8", 4)),  # as in LOCATED
     ("identity", ("i8", IDENTITIES)),
 )
 
 HYPOTHESIS = _table(
     ("visible faded ended", "f8"),  # its weight, by what has become of the target
-    (
-        "message discount outlook posterior",
-        "f8",
-    ),  # what other tracks leave of that weight: last found, and at the worst
+    ("message", "f8"),  # the share of that weight which other tracks leave it
+    ("discount outlook", "f8"),  # the same for its new plots, before the E-step: at the worst, and probably
+    ("posterior", "f8"),
     ("time last_seen manoeuvring slowness roughness", "f8"),
     ("count node", "i4"),  # of open plots; the node of its latest
     ("plots", ("i8", MAX_OPEN)),
@@ -141,10 +136,8 @@ TRACK = _table(
     ("next_first", "i8"),  # a row that its hypotheses of this step need not begin after
     ("first count best", "i8"),  # its hypotheses, and the likeliest among them
     ("absent", "f8"),  # the weight of there never having been such a target
-    (
-        "existence in_view least prior",
-        "f8",
-    ),  # the probability that there was one, and that it is still there and not faded
+    ("existence in_view", "f8"),  # the probability that there was one, and that it is still there and not faded
+    ("prior least", "f8"),  # the odds that it began with, and the probability at which it is dropped
     ("id key last_plot hits", "i8"),  # id is 0 until it is reported; last_plot is its latest decided one
     ("born born_x born_y born_share", "f8"),  # born_share: how far it is a birth, and not a target found late
     ("node born_node links first_hold hold_count", "i4"),
@@ -210,6 +203,7 @@ class Work(NamedTuple):
     """Of each cell of the grid among the new plots."""
     slots: Ints
     numbers: Ints
+    """For each thread, of a track's plots."""
     members: Ints
     cells: Ints
     crowd_starts: Ints

@@ -11,23 +11,24 @@ from stream_fusion.em.motion.sensors import plot_of
 
 @lean.helper
 def correct_window(scene: Scene) -> None:
-    """Mark the nodes whose doubt has fallen to a half, from more than their noise, and correct their plots."""
+    """Correct the plots of the nodes whose doubt has fallen to a half, from a size that matters beside their noise."""
     settings, progress = scene.settings[0], scene.progress[0]
-    progress.refitting = False
+    speed, progress.refitting = settings.usual_speed * settings.max_speed, False
     for node in scene.nodes:
         node.refit = False
         if node.reach > 0:
-            noise, doubt = sensors.widest(settings, node, node.reach / 2, settings.usual_speed * settings.max_speed)
-            node.refit = node.fitted_doubt > max(2 * doubt, noise * settings.plausible)
+            noise, doubt = sensors.widest(settings, node, node.reach / 2, speed)
+            node.refit = node.fitted_doubt > max(2 * doubt, settings.plausible * noise)
             node.fitted_doubt = doubt if node.refit else max(doubt, node.fitted_doubt)
             progress.refitting |= node.refit
     for number in range(progress.first_plot, progress.fresh_plot if progress.refitting else 0):
         plot = plot_of(scene, number)
-        node = scene.nodes[plot.node]
+        node, x, y, time = scene.nodes[plot.node], plot.x, plot.y, plot.time
         if node.refit:
             sensors.correct_place(node, plot, plot.x + plot.shift_x, plot.y + plot.shift_y)
             plot.time, plot.shift_time = plot.time + plot.shift_time - node.bias[CLOCK], node.bias[CLOCK]
             plot.doubt_along, plot.doubt_across = sensors.doubt(node, plot.ux, plot.uy, plot.range)
+        plot.moved = (plot.x - x) ** 2 + (plot.y - y) ** 2 + (speed * (plot.time - time)) ** 2
 
 
 @lean.helper
@@ -43,21 +44,32 @@ def filter_plot(scene: Scene, h: Record, plot: Record, first: bool, shared: bool
 
 
 @lean.helper
+def _refilter(scene: Scene, track: Record, h: Record, decided: Ints) -> None:
+    """From the decided plots, which come latest first, and the open ones. Its weight and identities stay."""
+    slowness, vertical = h.slowness, dynamics.load_vertical(h.vertical)
+    for place in range(-len(decided), h.count):
+        plot, first = plot_of(scene, decided[-1 - place] if place < 0 else h.plots[place]), place == -len(decided)
+        if not first:
+            dynamics.coast(scene.settings[0], h, plot.time, False)
+        filter_plot(scene, h, plot, first, track.shared)
+    h.slowness = slowness
+    if math.isnan(h.vertical[0]):
+        dynamics.store_vertical(h.vertical, vertical)
+
+
+@lean.helper
 def refit(scene: Scene, decided: Ints, start: int, stop: int) -> None:
-    """Filter these tracks' hypotheses from their plots in the window. Their weights stay. ``decided`` is scratch."""
+    """Filter these tracks again from their plots in the window. ``decided`` is scratch.
+
+    One with earlier plots forgets those, which pays only if its plots have moved by more than its own uncertainty.
+    """
     for track in scene.tracks[start:stop]:
-        count, number, stale = 0, track.last_plot, False
+        count, number, moved, stale = 0, track.last_plot, 0.0, False
         while number >= scene.progress[0].first_plot and count < len(decided):
-            decided[count], count, number = number, count + 1, plot_of(scene, number).previous
-            stale |= scene.nodes[plot_of(scene, decided[count - 1]).node].refit
+            plot = plot_of(scene, number)
+            decided[count], count, number = number, count + 1, plot.previous
+            moved, stale = max(moved, plot.moved), stale or scene.nodes[plot.node].refit
         for h in scene.hypotheses[track.first : track.first + track.count]:
-            if stale and count + h.count > 2:
-                slowness, vertical = h.slowness, dynamics.load_vertical(h.vertical)
-                for place in range(-count, h.count):
-                    plot = plot_of(scene, decided[-1 - place] if place < 0 else h.plots[place])
-                    if place > -count:
-                        dynamics.coast(scene.settings[0], h, plot.time, False)
-                    filter_plot(scene, h, plot, place == -count, track.shared)
-                h.slowness = slowness
-                if math.isnan(h.vertical[0]):
-                    dynamics.store_vertical(h.vertical, vertical)
+            g = gaussian.load(h.merged)
+            if stale and count + h.count > 2 and (count == track.hits or moved * scene.settings[0].k5 > g.xx + g.yy):
+                _refilter(scene, track, h, decided[:count])
