@@ -86,12 +86,10 @@ def turned(state, dt):
 
 def agility(settings, state):
     """The density of acceleration noise that the modes share, and the variance of a new turn's rate."""
-    speed, agile = (
-        np.sqrt(sum(state[0][2:4] ** 2 + state[1].diagonal()[2:4])),
-        settings.usual_speed * settings.max_speed,
-    )
-    noise = min(settings.rest_agility + speed / agile, 1) * settings.max_acceleration * settings.max_speed
-    return noise, (settings.turn_rate * settings.max_acceleration / max(speed, agile)) ** 2
+    speed = np.sqrt(sum(state[0][2:4] ** 2 + state[1].diagonal()[2:4]))
+    usual, slow = np.array([settings.usual_speed, settings.slow_speed]) * settings.max_speed
+    noise = min((slow + speed) / usual, 1) * settings.max_acceleration * settings.max_speed
+    return noise, (settings.turn_rate * settings.max_acceleration / max(speed, usual)) ** 2
 
 
 def imm_predict(settings, modes, states, dt, manoeuvring):

@@ -101,7 +101,7 @@ def test_modes_are_mixed_and_predicted(random, settings, dt):
     h, modes, states = hypothesis(random)
     noise = settings.gentle_noise * naive.agility(settings, naive.mixture(modes, states))[0]
     modes, states = naive.imm_predict(settings, modes, states, dt, h.manoeuvring)
-    dynamics.coast(settings, h, 10 + dt)
+    dynamics.coast(settings, h, 10 + dt, False)
     assert h.time == 10 + dt
     assert_allclose(h.mode, modes)
     for found, expected in zip([*h.state, h.merged], [*states, naive.mixture(modes, states)], strict=True):
@@ -110,6 +110,14 @@ def test_modes_are_mixed_and_predicted(random, settings, dt):
     step = np.array([[1, dt], [0, 1]])
     vertical = step @ [[9, 2], [2, 1]] @ step.T + naive.white_acceleration(dt, noise)
     assert_allclose(h.vertical, as_point([300 + 5 * dt, 5], vertical))
+
+
+def test_a_lost_target_keeps_its_straight_course_apart_from_its_manoeuvres(random, settings):
+    h, modes, states = hypothesis(random)
+    noise = settings.steady_noise * h.unit_noise
+    dynamics.coast(settings, h, 14.0, True)
+    assert_state(h.state[0], naive.diffused(naive.straight(states[0], 4.0), 4.0, noise))
+    assert h.mode[0] < modes[0]
 
 
 @pytest.mark.parametrize("speed", [math.nan, 7.0, -40.0], ids=["no range rate", "a true one", "a wild one"])
@@ -195,14 +203,14 @@ def test_a_reported_track_is_the_mean_of_its_hypotheses_at_the_frames_time(rando
         moved.append(naive.mixture(*naive.imm_predict(scene.settings[0], modes, states, 2.0, h.manoeuvring)))
     tracks, keys, spare = np.zeros(1, (np.record, TRACK)), np.empty((1, IDENTITIES), int), np.zeros(1, HYPOTHESIS)
     kernels.report.report_tracks(scene, [0], tracks, np.zeros((1, 3), bool), keys, spare, 0, 1)
+    settings = scene.settings[0]
+    moved = [naive.unpacked(dynamics.perhaps_at_rest(settings, as_gaussian(state))) for state in moved]
     mean, covariance = naive.mixture([0.7, 0.3], moved)
     assert_allclose(tracks[["x", "y", "vx", "vy", "altitude", "climb_rate"]].item(), [*mean[:4], 310, 5])
-    settings = scene.settings[0]
-    speed = np.sqrt(mean[2:4] @ mean[2:4] + np.trace(covariance[2:4, 2:4]))
-    agility = min(settings.rest_agility + speed / (settings.usual_speed * settings.max_speed), 1)
-    unseen = settings.unlikely * settings.max_acceleration * np.sqrt(agility * np.trace(covariance[:2, :2]))
-    moved = settings.unlikely * np.trace(covariance[:2, :2])
-    assert_allclose(tracks["covariance"][0], covariance[:4, :4] + np.diag([moved, moved, unseen, unseen]), rtol=1e-6)
+    acceleration = np.sqrt(naive.agility(settings, (mean, covariance))[0] / settings.manoeuvre_time)
+    squared = np.trace(covariance[:2, :2])
+    unseen = settings.unlikely * np.repeat([squared, acceleration * np.sqrt(squared) / 2], 2)
+    assert_allclose(tracks["covariance"][0], covariance[:4, :4] + np.diag(unseen), rtol=1e-6)
     assert tracks[["track_id", "status"]].item() == (7, COASTING)
 
 

@@ -107,13 +107,13 @@ def test_a_detection_probability_is_a_beta_posterior_by_band_and_cell():
 def test_a_map_is_a_gamma_posterior_on_nested_cells_that_forgets(random):
     counts = np.zeros((maps.CELLS, 2))
     node = record(NODE, map_cell=10, area=1e6, gain=1, scans=1, mean_density=[0, 1e-5])
-    places, weights = random.normal([-30, 20], 40, (40, 3, 2)), np.exp(-np.arange(40)[::-1] / 2)
+    places, weights = random.normal([-30, 20], 40, (40, 3, 2)), np.exp(-np.arange(40.0)[::-1])
     for scan in places:  # long enough for the counts to be scaled down
-        maps.age(node, counts, 1, 2.0)
+        maps.age(node, counts, 1, 1.0)
         node.exposure[1] += node.gain[1]
         for place in scan:
             maps.count(node, counts, 1, *place, 0.5)
-    assert node.gain[1] < maps.RESCALE < 1 / weights[0]
+    assert node.gain[1] < 1 / maps.ROUNDING < 1 / weights[0]
     assert node.total[1] / node.exposure[1] == pytest.approx(1.5)
     assert not counts[:, 0].any()
     for place in [*places[-3:, 0], np.array([500.0, 500.0])]:

@@ -125,7 +125,7 @@ def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, 
     h.visible, h.faded, h.ended = factor * take(scene, h, plot, gaussian.widened(z, allowance)), 0.0, 0.0
     if named < 1 or (named < identity.SURE and gaussian.distance(error) > settings.gate**2 / 2):
         # A new target may explain such a plot far better in the end, so it must not be decided on its own.
-        h.visible = min(h.visible, weight(own[parent]) / (3 * settings.prune))
+        h.visible = min(h.visible, weight(own[parent]) * settings.plausible / settings.prune)
     learn_roughness(settings, h, error)
     h.plots[h.count] = link.plot
     h.count += 1

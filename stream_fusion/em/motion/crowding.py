@@ -67,7 +67,7 @@ def _weigh_crowd(scene: Scene, number: int, starts: Ints, expected: Floats) -> N
                 share += clutter / (clutter + density + plot.clutter * scene.settings[0].prune)
             clutter = share / min(count, len(expected)) * plot.crowd
         # A plot at the edge of a shower has half of its surroundings dry.
-        plot.crowding = max(scene.settings[0].k6 * (clutter - CHANCE / area) / plot.clutter, 1.0)
+        plot.crowding = max(2 * (clutter - CHANCE / area) / plot.clutter, 1.0)
 
 
 @lean.helper

@@ -8,14 +8,13 @@ import math
 import numpy as np
 
 from stream_fusion.em.jit import lean
+from stream_fusion.em.motion.gaussian import ROUNDING
 from stream_fusion.em.motion.grid import line
 from stream_fusion.em.motion.records import Record
 
 SIDE = 128
 """Cells along an edge of the finest grid, which spans the node's coverage. Each coarser one has a quarter as many."""
 CELLS = SIDE**2 + (SIDE // 4) ** 2 + (SIDE // 16) ** 2
-RESCALE = 1e6
-"""A map forgets by giving new counts a gain that grows. At this gain, all its counts are scaled down."""
 
 
 @lean.inlined
@@ -52,9 +51,9 @@ def count(node: Record, counts: np.ndarray, which: int, x: float, y: float, amou
 
 @lean.helper
 def age(node: Record, counts: np.ndarray, which: int, memory: float) -> None:
-    """Let the node's scans of this step pass."""
+    """Let the node's scans of this step pass. A map forgets by giving new counts a gain that grows."""
     node.gain[which] *= math.exp(min(node.scans / memory, 1.0))
-    if node.gain[which] > RESCALE:
+    if node.gain[which] > 1 / ROUNDING:
         scale(node, counts, which, 1 / node.gain[which])
         node.gain[which] = 1.0
 

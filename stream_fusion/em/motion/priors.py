@@ -20,25 +20,25 @@ class Priors(NamedTuple):
     """The same, as that a new target is slow or is manoeuvring, or that a lost one returns."""
     outlier: float = 3.0
     """Sigmas beyond which an error is no longer taken to be normal."""
-    prior_weight: float = 25.0
+    prior_weight: float = 40.0
     """Observations: the weight of a stated or coarser estimate in a learnt one."""
     most_weight: float = 2000.0
     """The most observations that count in an estimate, so that a change is followed."""
 
     # Motion. Noise densities are shares of max_acceleration squared times the manoeuvre time.
-    steady_noise: float = 1e-06
+    steady_noise: float = 2e-6
     """A straight course, or standing still."""
-    gentle_noise: float = 0.003
+    gentle_noise: float = 0.0015
     """The change of speed in a turn, and of the climb rate."""
-    hard_noise: float = 0.03
+    hard_noise: float = 0.032
     """Anything else that the target can do."""
-    turn_rate: float = 0.55
+    turn_rate: float = 0.6
     """The sigma of a new turn's acceleration, as a share of max_acceleration."""
-    manoeuvre_end: float = 0.5
+    manoeuvre_end: float = 0.3
     """The rate at which a manoeuvre ends, in a manoeuvre time. A track learns how often it manoeuvres at that rate."""
-    onset: float = 0.15
+    onset: float = 0.2
     """The rate at which turns begin, and hard manoeuvres too, for a target that has always manoeuvred."""
-    unseen_manoeuvring: float = 4.0
+    unseen_manoeuvring: float = 7.0
     """What stands for the share of its time that a fast target manoeuvres, while it is lost."""
     usual_speed: float = 0.42
     """Of max_speed: the sigma of each component of a new target's velocity. A slower one manoeuvres less."""
@@ -50,7 +50,7 @@ class Priors(NamedTuple):
     """Manoeuvre times. A quicker sensor does not make targets come and go more quickly."""
     overdue: float = 1.25
     """Scans without a plot after which a track is coasting, and a node may be down."""
-    coasting: float = 4.0
+    coasting: float = 3.4
     """Its usual gaps between plots for which a track is reported without one."""
     pace: float = 5.0
     """Beats for which a track must be faster than min_speed: a wake or a sidelobe seldom is."""
@@ -62,11 +62,11 @@ class Priors(NamedTuple):
     """Beats for which a target stays in view on average, and scans over which a node's figures are averaged."""
 
     # Births.
-    birth_share: float = 0.0004
+    birth_share: float = 0.0008
     """The least odds that an unexplained plot is a new target's."""
-    confirm: float = 0.9
+    confirm: float = 0.8
     """The probability of existing at which a track is confirmed."""
-    evidence: float = 1000.0
+    evidence: float = 2000.0
     """The likelihood ratio of target to clutter that it needs as well, since the odds of a birth are only a guess."""
 
     # Sensors.
@@ -74,31 +74,29 @@ class Priors(NamedTuple):
     """A node's detection probability until it is learnt."""
     most_detection: float = 0.97
     """No real sensor is perfect."""
-    stray: float = 0.015
+    stray: float = 0.01
     """A target's split and wild plots for each true one, until they are learnt."""
-    stray_spread: float = 4.0
+    stray_spread: float = 2.5
     """Their variance over that of a true plot."""
     weak_cloud: float = 0.45
     """The share of the usual number of points that is as likely from a target as from a mirror image of one."""
     north_sigma: float = 1.0
     """Degrees: of a node's north, if that is wrong."""
-    site_sigma: float = 0.002
+    site_sigma: float = 0.0016
     """Of its ranges and its site, if they are wrong, as a share of its reach."""
     clock_sigma: float = 0.4
     """Scans: of its clock, if that is wrong."""
     degrees: float = 6.0
     """Of freedom of the difference between two nodes' plots, which is a Student's t."""
-    fault: float = 0.05
+    fault: float = 0.03
     """The odds that any one of those is wrong."""
 
     # The search.
     gate: float = 6.0
     """Sigmas about the prediction of a hard manoeuvre."""
-    prune: float = 1e-2
+    prune: float = 0.007
     """A hypothesis is dropped at this probability, given that its track exists."""
     step_looks: float = 4.0
     """At any one target in a step. A longer hop is fitted in steps, so that hypotheses are pruned before they crowd."""
     lag: float = 2.0
     """Later plots of a track after which a plot's label is decided."""
-    k5: float = 1.0
-    k6: float = 2.0

@@ -71,5 +71,5 @@ def refit(scene: Scene, decided: Ints, start: int, stop: int) -> None:
             moved, stale = max(moved, plot.moved), stale or scene.nodes[plot.node].refit
         for h in scene.hypotheses[track.first : track.first + track.count]:
             g = gaussian.load(h.merged)
-            if stale and count + h.count > 2 and (count == track.hits or moved * scene.settings[0].k5 > g.xx + g.yy):
+            if stale and count + h.count > 2 and (count == track.hits or moved > g.xx + g.yy):
                 _refilter(scene, track, h, decided[:count])
