@@ -246,4 +246,4 @@ def admit(scene: Scene, counts: np.ndarray, arrivals: Records, places: Ints, sta
         plot.entered, plot.label, plot.previous, plot.holder = progress.now, CLUTTER, NONE, NONE
         plot.stray = plot.rivalry = plot.demand = plot.claim = plot.best = plot.best_stray = plot.counted = 0.0
         plot.owner = plot.stray_owner = NONE
-        plot.sure = plot.doubled = plot.decided = plot.due = plot.confirmed = False
+        plot.crowded = plot.sure = plot.doubled = plot.decided = plot.due = plot.confirmed = False

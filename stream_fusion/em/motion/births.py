@@ -71,7 +71,7 @@ def _sprouts(scene: Scene, seed: Record, starts: Ints) -> bool:
     noise = max(plot.var_along, plot.var_across) + seed.doubt
     reach = settings.outlier * math.sqrt(var_speed * (progress.latest - plot.time) ** 2 + 2 * noise)
     waited = max(progress.now - progress.step - plot.time, 0.0)
-    margin = seed.margin * max(math.exp(-seed.miss_rate * waited), settings.unlikely)
+    margin = seed.margin * settings.plausible * max(math.exp(-seed.miss_rate * waited), settings.unlikely)
     box = grid.box_of(plot.x - reach, plot.x + reach, plot.y - reach, plot.y + reach, settings.cell, progress.side)
     for run in range(grid.runs(box)):
         for place in grid.run_of(box, run, starts):
@@ -108,6 +108,8 @@ def start_tracks(scene: Scene, starts: Ints, links: Records, seeds: Records) -> 
     settings, progress = scene.settings[0], scene.progress[0]
     for number in range(progress.fresh_plot, progress.next_plot):
         plot = plot_of(scene, number)
+        if 1 - plot.claim < settings.unlikely * settings.prune:
+            continue
         _mark_doubled(scene, plot, links)
         odds = _birth_odds(settings, plot)
         margin = odds * (1 - plot.claim) / _least(settings, odds)

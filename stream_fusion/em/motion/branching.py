@@ -162,8 +162,9 @@ def _prune(own: Records, count: int, least: float) -> int:
 def _branch(scene: Scene, track: Record, links: Records, own: Records) -> int:
     """Returns the number of hypotheses in ``own``."""
     settings, count, look_ends = scene.settings[0], track.count, 0
-    hopeless = track.least * track.absent * track.miss
     for place in range(track.links):
+        # Each weight has all of this step's misses in it, which only a later plot can make good.
+        hopeless = track.least * track.absent * (track.miss if place + 1 < track.links else settings.unlikely)
         link, least = links[place], max(_floor(settings, own, count), hopeless)
         for parent in range(count):
             h = own[parent]

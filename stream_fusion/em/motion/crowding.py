@@ -57,7 +57,8 @@ def _weigh_crowd(scene: Scene, number: int, starts: Ints, expected: Floats) -> N
                 expected[count % len(expected)], count = _expected(other), count + 1
                 if not math.isnan(plot.range_rate + other.range_rate):
                     rates += gaussian.normal(plot.range_rate - other.range_rate, var_rate)
-    if count > CHANCE:
+    plot.crowded = count > CHANCE
+    if plot.crowded:
         plot.rate_density = max(plot.rate_density, 2 * rates / count)  # a shower drifts as one
         # EM for the density of clutter beside that of the tracks, from the assumption that all is clutter.
         clutter = plot.crowd = count / area
@@ -84,7 +85,7 @@ def _index_crowds(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> boo
     """Put the plots of crowds in the last two scans into a grid, if any new plot is in a crowd."""
     settings, progress, count, longest = scene.settings[0], scene.progress[0], 0, 0.0
     for number in range(progress.fresh_plot, progress.next_plot):
-        if plot_of(scene, number).crowd:
+        if plot_of(scene, number).crowded:
             longest = max(longest, scene.nodes[plot_of(scene, number).node].period)
     if longest == 0:
         return False
@@ -93,12 +94,12 @@ def _index_crowds(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> boo
         first -= 1
     for number in range(first, progress.next_plot):
         plot = plot_of(scene, number)
-        if plot.crowd:
+        if plot.crowded:
             cells[count], count = grid.cell_of(plot.x, plot.y, settings.cell, progress.side), count + 1
     grid.sort_by_cell(cells[:count], starts)
     count = 0
     for number in range(first, progress.next_plot):
-        if plot_of(scene, number).crowd:
+        if plot_of(scene, number).crowded:
             members[cells[count]], count = number, count + 1
     return True
 
@@ -120,27 +121,33 @@ def _count_recurrences(scene: Scene, plot: Record, members: Ints, starts: Ints) 
 
 
 @lean.helper
+def _weigh_recurrences(scene: Scene, plot: Record, members: Ints, starts: Ints) -> None:
+    settings, near, chance, resting = scene.settings[0], 0.0, 0.0, 0.0
+    squared, box = _surroundings(scene, plot)
+    for run in range(grid.runs(box)):
+        for place in grid.run_of(box, run, starts):
+            other = plot_of(scene, members[place])
+            if _near(plot, other, squared):
+                near, chance = near + other.recurrence[0], chance + other.recurrence[1]
+                resting += other.recurrence[2]
+    # Plots recur a little more than by chance in a crowd that is merely uneven.
+    excess = near - (1 + settings.unlikely) * chance - CHANCE * math.sqrt(chance + 1)
+    if excess > 0 and resting > 0:
+        share = min(5 * excess / resting, 1.0)  # the margins above take most of a true excess
+        plot.crowding = max(plot.crowding * (1 - share), 1.2 - share)
+        plot.birth = max(plot.birth, share * settings.unlikely * plot.clutter * plot.crowding) * (plot.birth > 0)
+        plot.new_share = 1.0
+
+
+@lean.helper
 def find_resting(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> None:
     """Take the share of each crowd that is at rest from its clutter, and give it to births. The arrays are scratch."""
-    settings, progress = scene.settings[0], scene.progress[0]
+    progress = scene.progress[0]
     if not _index_crowds(scene, members, cells, starts[: progress.side**2 + 1]):
         return
     for number in range(progress.fresh_plot, progress.next_plot):
-        if plot_of(scene, number).crowd:
+        if plot_of(scene, number).crowded:
             _count_recurrences(scene, plot_of(scene, number), members, starts)
     for number in range(progress.fresh_plot, progress.next_plot):
-        plot, near, chance, resting = plot_of(scene, number), 0.0, 0.0, 0.0
-        squared, box = _surroundings(scene, plot)
-        for run in range(grid.runs(box) if plot.crowd else 0):
-            for place in grid.run_of(box, run, starts):
-                other = plot_of(scene, members[place])
-                if _near(plot, other, squared):
-                    near, chance = near + other.recurrence[0], chance + other.recurrence[1]
-                    resting += other.recurrence[2]
-        # Plots recur a little more than by chance in a crowd that is merely uneven.
-        excess = near - (1 + settings.unlikely) * chance - CHANCE * math.sqrt(chance + 1)
-        if excess > 0 and resting > 0:
-            share = min(5 * excess / resting, 1.0)  # the margins above take most of a true excess
-            plot.crowding = max(plot.crowding * (1 - share), 1.2 - share)
-            plot.birth = max(plot.birth, share * settings.unlikely * plot.clutter * plot.crowding) * (plot.birth > 0)
-            plot.new_share = 1.0
+        if plot_of(scene, number).crowded:
+            _weigh_recurrences(scene, plot_of(scene, number), members, starts)

@@ -51,6 +51,8 @@ class Engine:
 
     def share(self, kernel: Callable[..., Any], parts: int, *arguments: Any) -> Any:
         """Run a kernel whose last arguments are its part and the number of parts."""
+        if parts == 1:
+            return kernel(*arguments, 0, 1)
         running = [self._pool.submit(kernel, *arguments, part, parts) for part in range(1, parts)]
         result = kernel(*arguments, 0, parts)
         for future in running:

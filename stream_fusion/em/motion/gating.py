@@ -112,9 +112,9 @@ def named_ratio(settings: Record, h: Record, plot: Record) -> float:
 @lean.inlined
 def _stray_density(scene: Scene, track: Record, h: Record, plot: Record, predicted: Point, z: Point) -> float:
     settings, k = scene.settings[0], scene.settings[0].stray_spread
-    if track.in_view <= settings.plausible:
-        return 0.0
     error = gaussian.difference(Point(z.x, z.y, k * z.xx, k * z.xy, k * z.yy), predicted)
+    if track.in_view <= settings.plausible or gaussian.distance(error) > settings.gate**2:
+        return 0.0
     density = stray_rate(settings, scene.nodes[plot.node], track) * track.in_view * gaussian.density(error)
     if math.isnan(plot.height + h.vertical[0]):
         return density

@@ -43,7 +43,8 @@ def count_clutter(scene: Scene, counts: np.ndarray) -> None:
     progress = scene.progress[0]
     for number in range(progress.fresh_plot, progress.next_plot):
         plot = plot_of(scene, number)
-        recount(scene, counts, plot, max(1 - plot.claim, 0.0) * (1 - plot.stray / sensors.background_of(plot)))
+        if 1 - plot.claim > scene.settings[0].prune:
+            recount(scene, counts, plot, (1 - plot.claim) * (1 - plot.stray / sensors.background_of(plot)))
 
 
 @lean.inlined
@@ -60,9 +61,9 @@ def label_strays(scene: Scene) -> None:
     progress = scene.progress[0]
     for number in range(progress.fresh_plot, progress.next_plot):
         plot = plot_of(scene, number)
-        if plot.stray_owner != NONE:
+        if plot.stray_owner != NONE and 1 - plot.claim > scene.settings[0].prune:
             track = scene.tracks[plot.stray_owner]
-            share = max(1 - plot.claim, 0.0) * plot.best_stray / sensors.background_of(plot)
+            share = (1 - plot.claim) * plot.best_stray / sensors.background_of(plot)
             track.strays += share
             if share > 0.5:
                 plot.label, plot.confirmed, plot.best = track.id, track.labelled, share

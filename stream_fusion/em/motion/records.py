@@ -94,6 +94,7 @@ PLOT = _table(
     ("due decided", "?"),  # its label must be decided now; it is a track's for good
     ("confirmed sure", "?"),  # of its label's track
     ("named doubled", "?"),  # it has an identity; its ``stray_owner`` has another plot in the same look
+    ("crowded", "?"),  # it has more plots round it than chance would give
     ("entered", "f8"),  # the end of its first step
     ("label previous row", "i8"),  # previous: its track's plot before
     ("ux uy range", "f8"),  # its direction and distance from the site

@@ -54,8 +54,9 @@ class Storage:
             self._reserve_tracks(tracks)
         plots = int(progress["next_plot"]) - int(progress["first_plot"]) + arrivals
         if plots >= len(self.work.members):
+            # Room for a whole window at this rate, unless this may be one burst.
             steps = self.scene.settings[0].window / max(progress["step"], dynamics.TINY)
-            self.set_window(self.window(), max(plots, int(arrivals * min(steps + 1, 16))))
+            self.set_window(self.window(), max(plots, int(arrivals * min(steps + 1, self.scene.settings[0].recent))))
         return tracks
 
     def enlarge(self) -> None:
