@@ -137,20 +137,21 @@ def predict(settings: Record, h: Record, time: float, lost: bool) -> None:
 
     # The weight that stays in each mode, and that moves to each other one. Rates r become probabilities r / (1 + r).
     begins, ends = settings.onset * h.manoeuvring * elapsed, 0.0 if lost else settings.manoeuvre_end * elapsed
-    s, stays = h.mode[STEADY] / (1 + 2 * begins), 1 / (1 + ends + begins)
-    t, m = h.mode[TURNING] * stays, h.mode[HARD] * stays
+    to_hard, hard_ends = settings.k1 * begins, settings.k2 * ends
+    s, t = h.mode[STEADY] / (1 + begins + to_hard), h.mode[TURNING] / (1 + ends + to_hard)
+    m = h.mode[HARD] / (1 + hard_ends + begins)
 
-    g = _mixed(steady, turning, hard, s, t * ends, m * ends)
+    g = _mixed(steady, turning, hard, s, t * ends, m * hard_ends)
     store(h.state[STEADY], gaussian.diffuse(gaussian.go_straight(g, dt), dt, settings.steady_noise * noise, 0.0))
-    g = _mixed(steady, turning, hard, s * begins, t * begins, m + TINY)
+    g = _mixed(steady, turning, hard, s * to_hard, t * to_hard, m + TINY)
     store(h.state[HARD], gaussian.diffuse(gaussian.go_straight(g, dt), dt, settings.hard_noise * noise, 0.0))
     g = _mixed(steady, turning, hard, s * begins, t + TINY, m * begins)
     begun = (s + m) * begins
     g = gaussian.go_round(gaussian.diffuse(g, 0.0, 0.0, new_turn * begun / (begun + t + TINY)), dt)
     store(h.state[TURNING], gaussian.diffuse(g, dt, settings.gentle_noise * noise, 0.0))
 
-    h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = s + (t + m) * ends, t + begun, m + (s + t) * begins
-    h.manoeuvring += (1 - h.mode[STEADY] - h.manoeuvring) * ends / (1 + ends)
+    h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = s + t * ends + m * hard_ends, t + begun, m + (s + t) * to_hard
+    h.manoeuvring += (1 - h.mode[STEADY] - h.manoeuvring) * hard_ends / (1 + hard_ends)
     h.manoeuvring = max(h.manoeuvring, settings.rare)
     store_vertical(h.vertical, climbed(settings, load_vertical(h.vertical), dt, noise))
     h.time = time

@@ -100,3 +100,6 @@ class Priors(NamedTuple):
     """At any one target in a step. A longer hop is fitted in steps, so that hypotheses are pruned before they crowd."""
     lag: float = 2.0
     """Later plots of a track after which a plot's label is decided."""
+    k1: float = 0.5
+    k2: float = 0.3
+    k3: float = 0.7
