@@ -1,4 +1,4 @@
-"""The paper's experiments, with our figures beside the published ones. Prints the tables of docs/paper.md.
+"""The paper's experiments, with our figures beside the published ones. Prints the tables of docs/paper/tables.txt.
 
 python -m benchmarks.paper [--trials 1000] [--figures docs/paper]
 """

@@ -95,8 +95,9 @@ def agility(settings, state):
 def imm_predict(settings, modes, states, dt, manoeuvring):
     noise, new_turn = agility(settings, mixture(modes, states))
     elapsed = abs(dt) / settings.manoeuvre_time
-    begins, ends = settings.onset * manoeuvring, settings.manoeuvre_end
-    odds = np.eye(3) + elapsed * np.array([[0, begins, begins], [ends, 0, begins], [ends, begins, 0]])
+    begins, ends = settings.onset * manoeuvring, settings.turn_end * (1 - manoeuvring) ** 2
+    hard_ends = settings.unlikely * settings.turn_end
+    odds = np.eye(3) + elapsed * np.array([[0, begins, begins], [ends, 0, begins], [hard_ends, begins, 0]])
     flow = np.c_[modes] * odds / odds.sum(axis=1, keepdims=True)
     entering = [state if mode == 1 else diffused(state, 0, 0, new_turn) for mode, state in enumerate(states)]
     turning = turned(mixture(flow[:, 1], entering), dt)

@@ -62,12 +62,12 @@ def test_hard_scenes(scene):
 
 
 RECORDED = {
-    "barcelona": ({}, {"idf1": 97.9}),
-    "air": ({"gospa": 75, "switches": 3}, {}),
-    "harbour": ({"gospa": 4.25, "switches": 10}, {}),
+    "barcelona": ({}, {"idf1": 99.0}),
+    "air": ({"gospa": 74, "switches": 3}, {}),
+    "harbour": ({"gospa": 4.0, "switches": 10}, {}),
     "swarm": ({"gospa": 3.3, "switches": 2}, {}),
-    "storm": ({"gospa": 5.4}, {"idf1": 91}),
-    "misaligned": ({"gospa": 81}, {}),
+    "storm": ({"gospa": 5.2}, {"idf1": 91}),
+    "misaligned": ({"gospa": 75.2}, {}),
     "trondheim": ({"missed_pct": 3, "switches": 2}, {}),
 }
 

@@ -99,7 +99,7 @@ def learn_roughness(settings: Record, h: Record, error: Point) -> None:
     alternation = -(error.x * h.residual[0] + error.y * h.residual[1])
     if not math.isnan(alternation):
         expected = error.xx + error.yy - h.roughness
-        h.roughness = max(h.roughness + (max(alternation, 0.0) - expected) * settings.k3 / settings.recent, 0.0)
+        h.roughness = max(h.roughness + (max(alternation, 0.0) - expected) / (2 * settings.recent), 0.0)
     h.residual[0], h.residual[1], h.residual[2], h.residual[3], h.residual[4] = error
 
 

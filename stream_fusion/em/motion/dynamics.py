@@ -136,21 +136,22 @@ def predict(settings: Record, h: Record, time: float, lost: bool) -> None:
     steady, turning, hard = load(h.state[STEADY]), load(h.state[TURNING]), load(h.state[HARD])
 
     # The weight that stays in each mode, and that moves to each other one. Rates r become probabilities r / (1 + r).
-    begins, ends = settings.onset * h.manoeuvring * elapsed, 0.0 if lost else settings.manoeuvre_end * elapsed
-    to_hard, hard_ends = settings.k1 * begins, settings.k2 * ends
-    s, t = h.mode[STEADY] / (1 + begins + to_hard), h.mode[TURNING] / (1 + ends + to_hard)
+    begins, ends = settings.onset * h.manoeuvring * elapsed, 0.0 if lost else settings.turn_end * elapsed
+    # A turn is short, unless the target keeps on turning. A hard manoeuvre lasts longer.
+    ends, hard_ends = ends * max(1 - h.manoeuvring, 0.0) ** 2, settings.unlikely * ends
+    s, t = h.mode[STEADY] / (1 + begins + begins), h.mode[TURNING] / (1 + ends + begins)
     m = h.mode[HARD] / (1 + hard_ends + begins)
 
     g = _mixed(steady, turning, hard, s, t * ends, m * hard_ends)
     store(h.state[STEADY], gaussian.diffuse(gaussian.go_straight(g, dt), dt, settings.steady_noise * noise, 0.0))
-    g = _mixed(steady, turning, hard, s * to_hard, t * to_hard, m + TINY)
+    g = _mixed(steady, turning, hard, s * begins, t * begins, m + TINY)
     store(h.state[HARD], gaussian.diffuse(gaussian.go_straight(g, dt), dt, settings.hard_noise * noise, 0.0))
     g = _mixed(steady, turning, hard, s * begins, t + TINY, m * begins)
     begun = (s + m) * begins
     g = gaussian.go_round(gaussian.diffuse(g, 0.0, 0.0, new_turn * begun / (begun + t + TINY)), dt)
     store(h.state[TURNING], gaussian.diffuse(g, dt, settings.gentle_noise * noise, 0.0))
 
-    h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = s + t * ends + m * hard_ends, t + begun, m + (s + t) * to_hard
+    h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = s + t * ends + m * hard_ends, t + begun, m + (s + t) * begins
     h.manoeuvring += (1 - h.mode[STEADY] - h.manoeuvring) * hard_ends / (1 + hard_ends)
     h.manoeuvring = max(h.manoeuvring, settings.rare)
     store_vertical(h.vertical, climbed(settings, load_vertical(h.vertical), dt, noise))

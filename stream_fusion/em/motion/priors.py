@@ -20,7 +20,7 @@ class Priors(NamedTuple):
     """The same, as that a new target is slow or is manoeuvring, or that a lost one returns."""
     outlier: float = 3.0
     """Sigmas beyond which an error is no longer taken to be normal."""
-    prior_weight: float = 40.0
+    prior_weight: float = 50.0
     """Observations: the weight of a stated or coarser estimate in a learnt one."""
     most_weight: float = 2000.0
     """The most observations that count in an estimate, so that a change is followed."""
@@ -30,15 +30,15 @@ class Priors(NamedTuple):
     """A straight course, or standing still."""
     gentle_noise: float = 0.0015
     """The change of speed in a turn, and of the climb rate."""
-    hard_noise: float = 0.032
+    hard_noise: float = 0.033
     """Anything else that the target can do."""
     turn_rate: float = 0.6
     """The sigma of a new turn's acceleration, as a share of max_acceleration."""
-    manoeuvre_end: float = 0.3
-    """The rate at which a manoeuvre ends, in a manoeuvre time. A track learns how often it manoeuvres at that rate."""
-    onset: float = 0.2
+    turn_end: float = 3.2
+    """The rate in a manoeuvre time at which a turn ends, for a target that seldom manoeuvres."""
+    onset: float = 0.22
     """The rate at which turns begin, and hard manoeuvres too, for a target that has always manoeuvred."""
-    unseen_manoeuvring: float = 7.0
+    unseen_manoeuvring: float = 6.0
     """What stands for the share of its time that a fast target manoeuvres, while it is lost."""
     usual_speed: float = 0.42
     """Of max_speed: the sigma of each component of a new target's velocity. A slower one manoeuvres less."""
@@ -66,7 +66,7 @@ class Priors(NamedTuple):
     """The least odds that an unexplained plot is a new target's."""
     confirm: float = 0.8
     """The probability of existing at which a track is confirmed."""
-    evidence: float = 2000.0
+    evidence: float = 1500.0
     """The likelihood ratio of target to clutter that it needs as well, since the odds of a birth are only a guess."""
 
     # Sensors.
@@ -74,7 +74,7 @@ class Priors(NamedTuple):
     """A node's detection probability until it is learnt."""
     most_detection: float = 0.97
     """No real sensor is perfect."""
-    stray: float = 0.01
+    stray: float = 0.006
     """A target's split and wild plots for each true one, until they are learnt."""
     stray_spread: float = 2.5
     """Their variance over that of a true plot."""
@@ -88,18 +88,15 @@ class Priors(NamedTuple):
     """Scans: of its clock, if that is wrong."""
     degrees: float = 6.0
     """Of freedom of the difference between two nodes' plots, which is a Student's t."""
-    fault: float = 0.03
+    fault: float = 0.05
     """The odds that any one of those is wrong."""
 
     # The search.
     gate: float = 6.0
     """Sigmas about the prediction of a hard manoeuvre."""
-    prune: float = 0.007
+    prune: float = 0.008
     """A hypothesis is dropped at this probability, given that its track exists."""
     step_looks: float = 4.0
     """At any one target in a step. A longer hop is fitted in steps, so that hypotheses are pruned before they crowd."""
-    lag: float = 2.0
+    lag: float = 3.0
     """Later plots of a track after which a plot's label is decided."""
-    k1: float = 0.5
-    k2: float = 0.3
-    k3: float = 0.7
