@@ -86,15 +86,20 @@ class Storage:
 
     def _reserve_tracks(self, count: int) -> None:
         scene, work, progress, room = self.scene, self.work, self.progress, 2 * count + 1
+        cells = 4 * grid.SPARSENESS * room  # a grid's side is rounded up to a power of two
         self.scene = scene._replace(
             tracks=grown(scene.tracks, room, progress["track_count"]),
             hypotheses=grown(scene.hypotheses, room, progress["rows"]),
         )
         self.work = work._replace(
             seeds=grown(work.seeds, room, progress["seed_count"]),
-            **{name: grown(getattr(work, name), room) for name in ("tracks", "hypotheses", "links")},
-            **{name: np.zeros(room, np.int64) for name in ("places", "slots")},
-            **{name: np.zeros(4 * grid.SPARSENESS * room + 1, np.int32) for name in ("starts", "crowd_starts")},
+            tracks=grown(work.tracks, room),
+            hypotheses=grown(work.hypotheses, room),
+            links=grown(work.links, room),
+            places=np.zeros(room, np.int64),
+            slots=np.zeros(room, np.int64),
+            starts=np.zeros(cells + 1, np.int32),
+            crowd_starts=np.zeros(cells + 1, np.int32),
         )
 
     def _ring_places(self, length: int) -> np.ndarray:
