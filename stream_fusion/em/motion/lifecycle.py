@@ -37,15 +37,15 @@ def _adopt_id(scene: Scene, track: Record) -> bool:
 
 @lean.inlined
 def _memory(scene: Scene, track: Record, silence: float) -> float:
-    """Seconds without a plot for which a track is kept. A named one cannot be mistaken for a newcomer."""
-    settings, has_address = scene.settings[0], track.key > 0
-    if not track.key:
-        return settings.memory * track.beat if track.confirmed else max(settings.recent * track.period, settings.window)
-    if has_address and not track.confirmed:  # it may have been garbled
-        return settings.memory * track.beat
-    if has_address and track.last_report >= scene.progress[0].now - silence:  # a transponder that was switched off
-        return settings.memory * max(track.beat / 2, track.report_gap)
-    return settings.lifetime * track.beat
+    """Seconds without a plot for which a track is kept."""
+    settings = scene.settings[0]
+    if track.key < 0:  # an MMSI: a ship at anchor reports only every few minutes
+        return settings.lifetime * track.beat
+    if not (track.confirmed or track.key):
+        return max(settings.recent * track.period, settings.window)
+    if track.confirmed and track.key and track.last_report >= scene.progress[0].now - silence:
+        return settings.memory * max(track.beat / 2, track.report_gap)  # a transponder that was switched off
+    return settings.memory * track.beat
 
 
 @lean.inlined

@@ -18,7 +18,7 @@ class Priors(NamedTuple):
     """The same, as that a plot of a node's first scan is a target's."""
     plausible: float = 0.25
     """The same, as that a new target is slow or is manoeuvring, or that a lost one returns."""
-    outlier: float = 3.0
+    outlier: float = 3.2
     """Sigmas beyond which an error is no longer taken to be normal."""
     prior_weight: float = 50.0
     """Observations: the weight of a stated or coarser estimate in a learnt one."""
@@ -28,7 +28,7 @@ class Priors(NamedTuple):
     # Motion. Noise densities are shares of max_acceleration squared times the manoeuvre time.
     steady_noise: float = 2e-6
     """A straight course, or standing still."""
-    gentle_noise: float = 0.0015
+    gentle_noise: float = 0.0025
     """The change of speed in a turn, and of the climb rate."""
     hard_noise: float = 0.033
     """Anything else that the target can do."""
@@ -57,7 +57,7 @@ class Priors(NamedTuple):
     recent: float = 10.0
     """Beats or scans for which what passes quickly is remembered: a rain cell, a fade, a track's roughness."""
     memory: float = 50.0
-    """Beats without a plot after which a nameless track is forgotten."""
+    """Beats without a plot after which a track is forgotten."""
     lifetime: float = 250.0
     """Beats for which a target stays in view on average, and scans over which a node's figures are averaged."""
 
@@ -74,9 +74,9 @@ class Priors(NamedTuple):
     """A node's detection probability until it is learnt."""
     most_detection: float = 0.97
     """No real sensor is perfect."""
-    stray: float = 0.006
+    stray: float = 0.007
     """A target's split and wild plots for each true one, until they are learnt."""
-    stray_spread: float = 2.5
+    stray_spread: float = 2.6
     """Their variance over that of a true plot."""
     weak_cloud: float = 0.45
     """The share of the usual number of points that is as likely from a target as from a mirror image of one."""
@@ -86,7 +86,7 @@ class Priors(NamedTuple):
     """Of its ranges and its site, if they are wrong, as a share of its reach."""
     clock_sigma: float = 0.4
     """Scans: of its clock, if that is wrong."""
-    degrees: float = 6.0
+    degrees: float = 5.0
     """Of freedom of the difference between two nodes' plots, which is a Student's t."""
     fault: float = 0.05
     """The odds that any one of those is wrong."""
