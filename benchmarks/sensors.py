@@ -20,8 +20,12 @@ def main():
     for make in air_traffic, drone_traffic, harbour_traffic:
         runs = [make(seed=seed).track() for seed in SEEDS]
         position, state = (np.concatenate([run.nees(size) for run in runs]) for size in (2, 4))
+        true = np.concatenate(
+            [np.hypot(t["x"] - u["x"], t["y"] - u["y"]) < run.cutoff for run in runs for t, u in run.pairs()]
+        )
+        position, state = position[true], state[true]
         print(f"{make.__name__}: NEES {position.mean():.2f} of 2 and {state.mean():.2f} of 4, ", end="")
-        print(f"{np.mean(position < 5.99):.1%} inside the 95% ellipse")
+        print(f"{np.mean(position < 5.99):.1%} inside the 95% ellipse; {np.sum(~true)} false rows left out")
 
 
 if __name__ == "__main__":

@@ -61,11 +61,12 @@ class MotionModel:
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self.engine.storage = Storage(self.engine.storage.scene.settings, self._blank_nodes.copy(), self.engine.threads)
         motion_state.restore(self.engine.storage, state)
-        self.engine.storage.prepare(0)
+        self.engine.storage.prepare(np.empty(0, np.int64))
 
     def _steps(self, arrivals: Records, end: float) -> Iterator[tuple[Records, float, float]]:
         """A hop in steps, each with its plots, its end and its length. Only the last may be empty."""
-        steps = max(math.ceil(self._hop / admission.longest_step(self.engine.storage.scene, arrivals) - 0.25), 1)
+        scene = self.engine.storage.scene
+        steps = max(math.ceil(self._hop / admission.longest_step(scene.settings, scene.nodes, arrivals) - 0.25), 1)
         start, before = 0, end - self._hop
         for remaining in range(steps - 1, -1, -1):
             until = end - remaining * self._hop / steps
@@ -81,13 +82,13 @@ class MotionModel:
     def _report(self) -> tuple[Records, Bools, Records]:
         engine, scene, work = self.engine, self.engine.storage.scene, self.engine.storage.work
         nodes = np.empty(len(scene.nodes), NODE_ESTIMATE)
-        count, named = report.list_reported(scene, rows(nodes), work.slots, work.places)
-        slots = work.slots[work.places[:count].argsort(kind="stable")]
-        if named:
-            count = report.drop_namesakes(scene, slots)
+        listed, named = report.list_reported(scene, rows(nodes), work.slots, work.places)
+        count = report.rank(
+            scene.tracks, work.slots, work.places, work.places[:listed].argsort(kind="stable"), work.moves
+        )
         tracks = np.zeros(count, TRACK)
         seen_by, keys = np.zeros((count, len(nodes)), bool), np.empty((count, identity_keys.WORDS), np.int64)
-        arguments = scene, slots[:count], rows(tracks), seen_by, keys, work.hypotheses
+        arguments = scene, work.slots[:listed], work.moves, rows(tracks), seen_by, keys, work.hypotheses
         engine.share(report.report_tracks, engine.parts(count), *arguments)
         if named:
             identity_keys.fill_texts(tracks, keys)

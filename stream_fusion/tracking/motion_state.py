@@ -64,10 +64,14 @@ def snapshot(store: Storage) -> State:
     )
     tracks["first"] = starts
     heard = np.flatnonzero(scene.nodes["reach"] > 0)
-    counts, pairs = store.work.maps[heard].ravel(), np.argwhere(alignment.paired | np.eye(len(scene.nodes), dtype=bool))
+    counts, pairs = (
+        store.scene.maps[heard].ravel(),
+        np.argwhere(alignment.paired | np.eye(len(scene.nodes), dtype=bool)),
+    )
     cells = np.flatnonzero(counts != 0)
     progress = scene.progress.copy()
-    progress["rows"] = progress["rows_needed"] = progress["holds"] = progress["holds_needed"] = tracks["next_first"] = 0
+    progress["rows"] = progress["rows_needed"] = progress["holds"] = progress["holds_needed"] = 0
+    tracks["next_first"] = tracks["first_link"] = 0
     exact = {
         "digest": _model_digest(),
         "progress": progress,
@@ -118,7 +122,7 @@ def _restore_exact(store: Storage, state: State) -> None:
     heard = np.flatnonzero(store.scene.nodes["reach"] > 0)
     store.scene.detections[heard] = state["detections"]
     node, cell = np.divmod(state["map_cells"], 2 * maps.CELLS)
-    store.work.maps.reshape(len(store.work.maps), -1)[heard[node], cell] = state["map_counts"]
+    store.scene.maps.reshape(len(store.scene.maps), -1)[heard[node], cell] = state["map_counts"]
     one, other = state["pairs"].T
     store.alignment.information[one, other], store.alignment.evidence[:] = state["information"], state["evidence"]
     store.alignment.paired[one, other] = one != other
@@ -200,6 +204,7 @@ def _take_tracks(store: Storage, saved: Records) -> None:
     own["visible"], own["faded"] = saved["shown"], ~saved["shown"]
     own["message"] = own["posterior"] = own["slowness"] = 1.0
     own["manoeuvring"], own["residual"] = settings.plausible, math.nan
+    # Those of a target at the usual speed, for the first prediction alone.
     own["unit_noise"] = settings.max_acceleration * settings.max_speed
     own["new_turn"] = (settings.turn_rate / settings.manoeuvre_time) ** 2
     period = store.scene.nodes["period"][saved["node"]]

@@ -57,8 +57,9 @@ def white_acceleration(dt, density):
 
 
 def diffused(state, dt, density, var_turn=0.0):
+    """``density`` is the same on both axes, or a matrix."""
     added = np.diag([0, 0, 0, 0, float(var_turn)])
-    added[:4, :4] = np.kron(white_acceleration(dt, density), np.eye(2))
+    added[:4, :4] = np.kron(white_acceleration(dt, 1.0), np.dot(density, np.eye(2)))
     return state[0], state[1] + added
 
 
@@ -89,22 +90,29 @@ def agility(settings, state):
     speed = np.sqrt(sum(state[0][2:4] ** 2 + state[1].diagonal()[2:4]))
     usual, slow = np.array([settings.usual_speed, settings.slow_speed]) * settings.max_speed
     noise = min((slow + speed) / usual, 1) * settings.max_acceleration * settings.max_speed
-    return noise, (settings.turn_rate * settings.max_acceleration / max(speed, usual)) ** 2
+    return noise, (settings.turn_rate * settings.max_acceleration / max(speed, usual / 2)) ** 2
+
+
+def along_course(settings, state):
+    """The shape of the steady mode's noise."""
+    moment = np.outer(state[0][2:4], state[0][2:4]) + state[1][2:4, 2:4]
+    return moment / np.trace(moment) + settings.rare * np.eye(2)
 
 
 def imm_predict(settings, modes, states, dt, manoeuvring):
-    noise, new_turn = agility(settings, mixture(modes, states))
-    elapsed = abs(dt) / settings.manoeuvre_time
-    begins, ends = settings.onset * manoeuvring, settings.turn_end * (1 - manoeuvring) ** 2
-    hard_ends = settings.unlikely * settings.turn_end
-    odds = np.eye(3) + elapsed * np.array([[0, begins, begins], [ends, 0, begins], [hard_ends, begins, 0]])
-    flow = np.c_[modes] * odds / odds.sum(axis=1, keepdims=True)
-    entering = [state if mode == 1 else diffused(state, 0, 0, new_turn) for mode, state in enumerate(states)]
-    turning = turned(mixture(flow[:, 1], entering), dt)
+    merged, elapsed = mixture(modes, states), abs(dt) / settings.manoeuvre_time
+    noise, new_turn = agility(settings, merged)
+    begins, angle = settings.onset * manoeuvring * elapsed, abs(states[1][0][4] * dt) + settings.plausible * elapsed
+    ends = settings.turn_end * np.array([angle * (1 - manoeuvring) ** 2, settings.unlikely * elapsed])
+    odds = np.array([[1, 0, 0], [ends[0], 1, 0], [ends[1], 0, 1]])
+    going_on = np.c_[modes] * odds / odds.sum(axis=1, keepdims=True) / (1 + 2 * begins)
+    flow = np.r_[going_on, np.outer(modes, [0, begins, begins]) / (1 + 2 * begins)]
+    turning = turned(mixture(flow[:, 1], [*states, *(diffused(state, 0, 0, new_turn) for state in states)]), dt)
+    steady, hard = (straight(mixture(flow[:, mode], 2 * states), dt) for mode in (0, 2))
     return flow.sum(axis=0), [
-        diffused(straight(mixture(flow[:, 0], states), dt), dt, settings.steady_noise * noise),
+        diffused(steady, dt, settings.steady_noise * noise * along_course(settings, merged)),
         diffused(turning, dt, settings.gentle_noise * noise),
-        diffused(straight(mixture(flow[:, 2], states), dt), dt, settings.hard_noise * noise),
+        diffused(hard, dt, settings.hard_noise * noise),
     ]
 
 

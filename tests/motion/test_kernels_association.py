@@ -53,7 +53,7 @@ def test_on_a_tree_the_posteriors_are_those_of_enumeration(tree, exact):
         branching.normalise(scene.tracks[slot], scene.hypotheses[8 * slot :][: len(own)])
         association.list_holds(scene.tracks[slot], slot, scene.hypotheses[8 * slot :][: len(own)], holds)
     association.chain_holds(scene, holds, 0, len(tracks))
-    association.propagate(scene, holds, np.empty(len(tracks), int))
+    association.propagate(scene, holds, range(len(tracks)), np.empty(len(tracks), int))
     claims, tolerance = np.zeros((len(tracks), 6)), 1e-9 if exact else 0.05
     for slot, expected in enumerate(naive.marginals(tracks)):
         assert_allclose(scene.hypotheses["posterior"][8 * slot :][: len(expected) - 1], expected[:-1], atol=tolerance)

@@ -59,10 +59,17 @@ def test_a_merged_gaussian_has_the_moments_of_the_mixture(random):
 @STEPS
 def test_motion_and_its_noise(random, dt):
     state = naive.random_state(random)
-    assert_state(gaussian.diffuse(as_gaussian(state), dt, 0.7, 0.01), naive.diffused(state, dt, 0.7, 0.01))
+    noise = naive.random_covariance(random, [0.5, 1])
+    assert_state(gaussian.diffuse(as_gaussian(state), dt, as_point([0, 0], noise)), naive.diffused(state, dt, noise))
+    assert_state(gaussian.spread(as_gaussian(state), 1, 2, 3), (state[0], state[1] + np.diag([1, 1, 2, 2, 3])))
     assert_state(gaussian.go_straight(as_gaussian(state), dt), naive.straight(state, dt))
     for state[0][4] in 0.2, 0.0, -0.05:
         assert_state(gaussian.go_round(as_gaussian(state), dt), naive.turned(state, dt))
+
+
+@pytest.mark.parametrize("angle", [0, 1e-9, -0.1, 0.2499, -0.2501, 3, 40])
+def test_the_series_of_small_angles_join_the_functions(angle):
+    assert_allclose(gaussian._sinc_and_cos(angle), [np.sinc(angle / np.pi), np.cos(angle)], rtol=1e-12)
 
 
 def test_measurements_of_place_and_speed(random):
@@ -114,7 +121,7 @@ def test_modes_are_mixed_and_predicted(random, settings, dt):
 
 def test_a_lost_target_keeps_its_straight_course_apart_from_its_manoeuvres(random, settings):
     h, modes, states = hypothesis(random)
-    noise = settings.steady_noise * h.unit_noise
+    noise = settings.steady_noise * h.unit_noise * naive.along_course(settings, naive.mixture(modes, states))
     dynamics.coast(settings, h, 14.0, True)
     assert_state(h.state[0], naive.diffused(naive.straight(states[0], 4.0), 4.0, noise))
     assert h.mode[0] < modes[0]
@@ -202,7 +209,7 @@ def test_a_reported_track_is_the_mean_of_its_hypotheses_at_the_frames_time(rando
         scene.hypotheses[index] = fill(h, visible=2 * share, message=0.5, last_seen=10)
         moved.append(naive.mixture(*naive.imm_predict(scene.settings[0], modes, states, 2.0, h.manoeuvring)))
     tracks, keys, spare = np.zeros(1, (np.record, TRACK)), np.empty((1, IDENTITIES), int), np.zeros(1, HYPOTHESIS)
-    kernels.report.report_tracks(scene, [0], tracks, np.zeros((1, 3), bool), keys, spare, 0, 1)
+    kernels.report.report_tracks(scene, [0], [0], tracks, np.zeros((1, 3), bool), keys, spare, 0, 1)
     settings = scene.settings[0]
     moved = [naive.unpacked(dynamics.perhaps_at_rest(settings, as_gaussian(state))) for state in moved]
     mean, covariance = naive.mixture([0.7, 0.3], moved)
@@ -233,7 +240,7 @@ def test_two_filters_are_fused_by_mode_with_its_prior_counted_once(random, setti
 
 
 def test_with_one_mode_the_smoother_is_that_of_rauch_tung_and_striebel(random):
-    alike = dict.fromkeys(("steady_noise", "gentle_noise", "hard_noise"), 0.003)
+    alike = {"gentle_noise": 0.003, "hard_noise": 0.003, "onset": 1e12, "turn_end": 0}  # and never steady
     scene = blank_storage(**alike, turn_rate=0, slow_speed=1, recent=1e9, max_speed=700, usual_speed=0.5).scene
     settings, times = scene.settings[0], np.arange(0, 14.1, 0.5)
     seen = (times % 1 == 0) & ((times < 5) | (times > 8))
@@ -244,7 +251,7 @@ def test_with_one_mode_the_smoother_is_that_of_rauch_tung_and_striebel(random):
     tracks, seen_by = np.zeros(len(times), (np.record, TRACK)), np.zeros((len(times), 3), bool)
     spare, keys = np.zeros(len(times) + 3, HYPOTHESIS), np.empty((len(times), IDENTITIES), int)
     smoother.smooth(scene, plots, times, spare, np.empty((smoother.SIZE,) * 2), tracks, seen_by, keys)
-    density, var_velocity = 0.003 * settings.max_acceleration**2 * settings.manoeuvre_time, 350**2
+    density, var_velocity = 0.003 * settings.max_acceleration * settings.max_speed, 350**2
     means, covariances = zip(*naive.rts(times, places, 4 * np.eye(2), density, var_velocity), strict=True)
     assert_allclose(tracks[["x", "y", "vx", "vy"]].tolist(), means, atol=1e-3)
     assert_allclose(tracks["covariance"], covariances, atol=1e-3)

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from stream_fusion.domain.arrays import Floats, Ints, Records
 from stream_fusion.domain.frames import CLUTTER
 from stream_fusion.em.jit import lean
@@ -22,7 +20,7 @@ from stream_fusion.em.motion.records import (
     Record,
     Scene,
 )
-from stream_fusion.em.motion.sensors import plot_of
+from stream_fusion.em.motion.rows import plot_of
 
 
 @lean.inlined
@@ -71,7 +69,7 @@ def _hear(settings: Record, node: Record, located: Record) -> None:
 
 
 @lean.helper
-def _survey(scene: Scene, counts: np.ndarray, index: int) -> None:
+def _survey(scene: Scene, index: int) -> None:
     """Renew the reach and the mean densities of a node that has new plots."""
     settings, node = scene.settings[0], scene.nodes[index]
     node.reach = node.max_range
@@ -80,12 +78,12 @@ def _survey(scene: Scene, counts: np.ndarray, index: int) -> None:
     node.area = math.acos(node.cos_half_view) * node.reach**2
     if not maps.SIDE / 5 * node.map_cell < node.reach < maps.SIDE * 0.7 * node.map_cell:
         if node.map_cell > 0:
-            maps.scale(node, counts[index], CLUTTER_MAP, 0.0)
-            maps.scale(node, counts[index], BIRTH_MAP, 0.0)
+            maps.scale(node, scene.maps[index], CLUTTER_MAP, 0.0)
+            maps.scale(node, scene.maps[index], BIRTH_MAP, 0.0)
             scene.detections[index] = 0.0
         node.map_cell = 2 * node.reach / maps.SIDE
-    maps.age(node, counts[index], CLUTTER_MAP, settings.recent)
-    maps.age(node, counts[index], BIRTH_MAP, settings.lifetime)
+    maps.age(node, scene.maps[index], CLUTTER_MAP, settings.recent)
+    maps.age(node, scene.maps[index], BIRTH_MAP, settings.lifetime)
     # Until there is a map, all plots are taken for clutter.
     exposure, gain = node.exposure[CLUTTER_MAP], node.gain[CLUTTER_MAP]
     total = max(node.total[CLUTTER_MAP], 0.0) + gain
@@ -120,9 +118,9 @@ def find_neighbours(scene: Scene) -> None:
 
 
 @lean.kernel
-def longest_step(scene: Scene, arrivals: Records) -> float:
-    """Seconds: what the nodes of these plots allow."""
-    settings, nodes, longest = scene.settings[0], scene.nodes, math.inf
+def longest_step(table: Records, nodes: Records, arrivals: Records) -> float:
+    """Seconds: what the nodes of these plots allow. ``table`` is that of the settings."""
+    settings, longest = table[0], math.inf
     for node in nodes:
         node.fresh = 0
     for located in arrivals:
@@ -137,27 +135,33 @@ def longest_step(scene: Scene, arrivals: Records) -> float:
                     if other.kind == REPORTS:  # a target that manoeuvres may report far more often than is usual
                         period = min(period, settings.least_beat * settings.manoeuvre_time / 2)
                     rate, slowest = rate + 1 / period, max(slowest, other.period)
-            # While all targets are new, each has several rival tracks, whose hypotheses must not multiply.
-            looks = 1.0 if node.reach == 0 or node.undetected > settings.prune else settings.step_looks
+            # Where tracks are rivals for their plots, as while all are new, their hypotheses must not multiply.
+            rivals = node.undetected > settings.prune or node.contested > settings.unlikely * node.claimed / 2
+            looks = 1.0 if node.reach == 0 or rivals else settings.step_looks
             longest = min(longest, looks / rate, slowest)
     return longest
 
 
 @lean.helper
-def hear(scene: Scene, counts: np.ndarray, arrivals: Records) -> None:
+def hear(scene: Scene, arrivals: Records) -> None:
     """Begin a step."""
     settings, progress = scene.settings[0], scene.progress[0]
     progress.fresh_plot, progress.known, progress.steps = progress.next_plot, progress.track_count, progress.steps + 1
     progress.rows = progress.holds = 0
     for node in scene.nodes:
         if node.scans:
-            node.undetected *= math.exp(-node.scans)
+            kept = math.exp(-node.scans)
+            node.undetected, node.claimed, node.contested = (
+                node.undetected * kept,
+                node.claimed * kept,
+                node.contested * kept,
+            )
         node.heard_before, node.scans, node.fresh = node.heard, 0.0, 0
     for located in arrivals:
         _hear(settings, scene.nodes[located.node], located)
     for index in range(len(scene.nodes)):
         if scene.nodes[index].fresh:
-            _survey(scene, counts, index)
+            _survey(scene, index)
     find_neighbours(scene)
 
 
@@ -198,11 +202,11 @@ def correct(settings: Record, node: Record, located: Record, plot: Record) -> No
 
 
 @lean.helper
-def _weigh(scene: Scene, counts: np.ndarray, located: Record, plot: Record) -> None:
+def _weigh(scene: Scene, located: Record, plot: Record) -> None:
     """Fill in how likely such a plot is as clutter, as a new target's and as a known target's."""
     settings, node, x, y = scene.settings[0], scene.nodes[plot.node], plot.x, plot.y
-    clutter = maps.density(node, counts[plot.node], CLUTTER_MAP, x, y)
-    born = maps.density(node, counts[plot.node], BIRTH_MAP, x, y)
+    clutter = maps.density(node, scene.maps[plot.node], CLUTTER_MAP, x, y)
+    born = maps.density(node, scene.maps[plot.node], BIRTH_MAP, x, y)
     if abs(node.reach - plot.range) < settings.max_speed * node.period:
         born /= settings.unlikely  # most targets come in over the edge
     birth = born + (node.undetected + settings.birth_share) * clutter
@@ -220,7 +224,7 @@ def _weigh(scene: Scene, counts: np.ndarray, located: Record, plot: Record) -> N
 
 
 @lean.helper
-def arrange(scene: Scene, arrivals: Records, places: Ints, starts: Ints) -> None:
+def arrange(scene: Scene, arrivals: Records, places: Ints, sources: Ints, starts: Ints) -> None:
     """Give the plots their places in the window, cell by cell."""
     settings, progress = scene.settings[0], scene.progress[0]
     progress.earliest, progress.latest = math.inf, -math.inf
@@ -234,16 +238,18 @@ def arrange(scene: Scene, arrivals: Records, places: Ints, starts: Ints) -> None
         wrong_x, wrong_y = sensors.biased(node, x, y)  # to first order, which is enough to find a plot again
         places[index] = grid.cell_of(2 * x - wrong_x, 2 * y - wrong_y, settings.cell, progress.side)
     grid.sort_by_cell(places, starts[: progress.side**2 + 1])
+    for index in range(len(arrivals)):
+        sources[places[index]] = index
 
 
 @lean.helper
-def admit(scene: Scene, counts: np.ndarray, arrivals: Records, places: Ints, start: int, stop: int) -> None:
+def admit(scene: Scene, arrivals: Records, sources: Ints, start: int, stop: int) -> None:
     settings, progress = scene.settings[0], scene.progress[0]
-    for index in range(start, stop):
-        located, plot = arrivals[index], plot_of(scene, progress.fresh_plot + places[index])
+    for place in range(start, stop):
+        located, plot = arrivals[sources[place]], plot_of(scene, progress.fresh_plot + place)
         correct(settings, scene.nodes[located.node], located, plot)
-        _weigh(scene, counts, located, plot)
+        _weigh(scene, located, plot)
         plot.entered, plot.label, plot.previous, plot.holder = progress.now, CLUTTER, NONE, NONE
         plot.stray = plot.rivalry = plot.demand = plot.claim = plot.best = plot.best_stray = plot.counted = 0.0
         plot.owner = plot.stray_owner = NONE
-        plot.crowded = plot.sure = plot.doubled = plot.decided = plot.due = plot.confirmed = False
+        plot.sure = plot.doubled = plot.decided = plot.due = plot.confirmed = False

@@ -11,7 +11,7 @@ from stream_fusion.em.motion.branching import normalise, weight
 from stream_fusion.em.motion.dynamics import TINY
 from stream_fusion.em.motion.gaussian import ROUNDING
 from stream_fusion.em.motion.records import NONE, Record, Scene
-from stream_fusion.em.motion.sensors import plot_of
+from stream_fusion.em.motion.rows import holds_of, hypotheses_of, plot_of
 
 MAX_SWEEPS = 12
 
@@ -34,11 +34,6 @@ def list_holds(track: Record, slot: int, own: Records, holds: Records) -> None:
     track.hold_count = end - track.first_hold
 
 
-@lean.inlined
-def held_by(track: Record) -> slice:
-    return slice(track.first_hold, track.first_hold + track.hold_count)
-
-
 @lean.helper
 def chain_holds(scene: Scene, holds: Records, start: int, stop: int) -> None:
     """Add these tracks' holds to the lists of their plots, and sum up their first claims on the new plots."""
@@ -56,7 +51,7 @@ def chain_holds(scene: Scene, holds: Records, start: int, stop: int) -> None:
 def _exchange(scene: Scene, slot: int, holds: Records, changed: Ints, sweep: int) -> bool:
     """Renew a track's messages from and to the plots that it holds open. Says whether a rival has news."""
     track, news = scene.tracks[slot], False
-    own, mine = scene.hypotheses[track.first : track.first + track.count], holds[held_by(track)]
+    own, mine = scene.hypotheses[hypotheses_of(track)], holds[holds_of(track)]
     for h in own:
         h.message = 1.0
     for hold in mine:
@@ -87,9 +82,9 @@ def _exchange(scene: Scene, slot: int, holds: Records, changed: Ints, sweep: int
 
 @lean.inlined
 def _renew_claims(scene: Scene, track: Record, holds: Records) -> None:
-    own = scene.hypotheses[track.first : track.first + track.count]
+    own = scene.hypotheses[hypotheses_of(track)]
     normalise(track, own)
-    for hold in holds[held_by(track)]:
+    for hold in holds[holds_of(track)]:
         hold.claim = 0.0
         for index in range(track.count):
             hold.claim += own[index].posterior * (hold.mask >> index & 1)
@@ -105,28 +100,26 @@ def claim_plots(scene: Scene, slot: int, own: Records) -> None:
 
 
 @lean.helper
-def propagate(scene: Scene, holds: Records, changed: Ints) -> None:
-    """Find the posterior of each hypothesis, and from those each open plot's likeliest track.
+def propagate(scene: Scene, holds: Records, slots: Ints, changed: Ints) -> None:
+    """Find the posterior of these tracks' hypotheses, and from those each open plot's likeliest track.
 
     ``changed`` is scratch: the sweep in which each track is next looked at. One without rivals never is.
     """
-    tracks = scene.tracks[: scene.progress[0].track_count]
-    for slot in range(len(tracks)):
-        track, disputed = tracks[slot], False
-        for hold in holds[:0] if track.settled else holds[held_by(track)]:
+    for slot in slots:
+        track, disputed = scene.tracks[slot], False
+        for hold in holds[holds_of(track)]:
             plot = plot_of(scene, hold.plot)
             hold.first, plot.claim, plot.best, plot.owner = plot.holder, 0.0, 0.0, NONE
             disputed |= holds[hold.first].next != NONE
         changed[slot], track.disputed = 0 if disputed or track.disputed else NONE, disputed
     for sweep in range(MAX_SWEEPS):
         news = False
-        for slot in range(len(tracks)):
+        for slot in slots:
             if changed[slot] >= sweep:
                 news |= _exchange(scene, slot, holds, changed, sweep)
         if not news:
             break
-    for slot in range(len(tracks)):
+    for slot in slots:
         if changed[slot] != NONE:
-            _renew_claims(scene, tracks[slot], holds)
-        if not tracks[slot].settled:
-            claim_plots(scene, slot, holds[held_by(tracks[slot])])
+            _renew_claims(scene, scene.tracks[slot], holds)
+        claim_plots(scene, slot, holds[holds_of(scene.tracks[slot])])

@@ -10,7 +10,8 @@ from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import branching, gating, gaussian, grid, identity, sensors
 from stream_fusion.em.motion.records import CLOCK, NONE, PLOTS, REPORTS, Record, Scene
-from stream_fusion.em.motion.sensors import place_of, plot_of
+from stream_fusion.em.motion.rows import links_of, plot_of
+from stream_fusion.em.motion.sensors import place_of
 
 
 @lean.inlined
@@ -24,6 +25,18 @@ def _birth_odds(settings: Record, plot: Record) -> float:
 def _least(settings: Record, odds: float) -> float:
     """The probability of existing under which a track that began with these odds is dropped."""
     return settings.unlikely * min(max(odds, 3 * settings.birth_share), settings.prune)
+
+
+@lean.helper
+def _watching(scene: Scene, plot: Record) -> tuple[bool, float]:
+    """Whether another node looks at a plot's place, and the rate at which misses there would lower a track's odds."""
+    shared, miss_rate = False, 0.0
+    for index in scene.neighbours[plot.node, : scene.nodes[plot.node].neighbour_count]:
+        node = scene.nodes[index]
+        if node.kind != REPORTS and sensors.coverage(node, plot.x, plot.y, plot.height, node.sigma_range) > 0.5:
+            shared |= index != plot.node
+            miss_rate += node.miss_rate * sensors.is_up(scene.settings[0], node, scene.progress[0].now)
+    return shared, miss_rate
 
 
 @lean.helper
@@ -43,7 +56,7 @@ def _start(scene: Scene, number: int) -> None:
     track.extent[1] = track.extent[2] = track.extent[3] = 0.0
     track.confirmed = track.shown = track.lost = track.labelled = track.disputed = False
     track.last_report, track.fast = -math.inf, settings.min_speed == 0
-    branching.begin(scene, h, plot, sensors.watched_by_another(scene, plot))
+    branching.begin(scene, h, plot, _watching(scene, plot)[0])
     identity.begin(h, plot)
     h.visible, h.faded, h.ended, h.message, h.count, h.plots[0] = odds, 0.0, 0.0, 1.0, 1, number
     branching.normalise(track, scene.hypotheses[row : row + 1])
@@ -51,16 +64,9 @@ def _start(scene: Scene, number: int) -> None:
 
 @lean.inlined
 def _sow(scene: Scene, seed: Record, number: int, margin: float) -> None:
-    settings, plot = scene.settings[0], plot_of(scene, number)
-    seed.plot, seed.margin, seed.miss_rate, watchers = number, margin, 0.0, 0
-    for place in range(scene.nodes[plot.node].neighbour_count):
-        index = scene.neighbours[plot.node, place]
-        node = scene.nodes[index]
-        if node.kind != REPORTS and sensors.coverage(node, plot.x, plot.y, plot.height, node.sigma_range) > 0.5:
-            watchers += 1
-            if sensors.is_up(settings, node, scene.progress[0].now):
-                seed.miss_rate += node.miss_rate
-    seed.doubt = max(plot.doubt_along, plot.doubt_across) if watchers > 1 else 0.0
+    plot = plot_of(scene, number)
+    shared, seed.miss_rate = _watching(scene, plot)
+    seed.plot, seed.margin, seed.doubt = number, margin, shared * max(plot.doubt_along, plot.doubt_across)
 
 
 @lean.helper
@@ -98,7 +104,7 @@ def _withered(scene: Scene, seed: Record) -> bool:
 def _mark_doubled(scene: Scene, plot: Record, links: Records) -> None:
     """Whether a track that may have strayed to this plot has another in the same look."""
     if plot.stray_owner != NONE and scene.nodes[plot.node].kind != REPORTS and plot.claim < 0.5:
-        for link in links[plot.stray_owner, : scene.tracks[plot.stray_owner].links]:
+        for link in links[links_of(scene.tracks[plot.stray_owner])]:
             other = plot_of(scene, link.plot)
             plot.doubled |= other.claim > 0.5 and gating.same_look(scene, plot, other)
 

@@ -12,7 +12,7 @@ from stream_fusion.em.motion import dynamics, gating, gaussian, identity, sensor
 from stream_fusion.em.motion.dynamics import TINY
 from stream_fusion.em.motion.gaussian import Point
 from stream_fusion.em.motion.records import MAX_HYPOTHESES, MAX_OPEN, REPORTS, Record, Scene
-from stream_fusion.em.motion.sensors import plot_of
+from stream_fusion.em.motion.rows import plot_of
 
 
 class Residual(NamedTuple):

@@ -26,7 +26,8 @@ from stream_fusion.em.motion.records import (
     Record,
     Scene,
 )
-from stream_fusion.em.motion.sensors import plot_of
+from stream_fusion.em.motion.rows import plot_of
+from stream_fusion.em.reference import by_reference
 
 
 @lean.helper
@@ -188,8 +189,8 @@ def renew_misfit(settings: Record, node: Record) -> None:
     hits[:], looks[:] = 0.0, 0.0
 
 
-@lean.kernel
-def find_group(scene: Scene, alignment: Alignment, group: Ints) -> None:
+@lean.helper
+def next_group(scene: Scene, alignment: Alignment, group: Ints) -> None:
     """Fill ``group`` with a node whose pairs have grown by a tenth, and all that pairs join it to."""
     count = 0
     for index in range(len(scene.nodes)):
@@ -227,8 +228,8 @@ def select(matrix: Floats, chosen: np.ndarray, fault: float) -> None:
         chosen[best] = not chosen[best]
 
 
-@lean.kernel
-def solve(scene: Scene, alignment: Alignment, group: Ints, matrix: Floats, chosen: np.ndarray) -> None:
+@lean.helper
+def _solve(scene: Scene, alignment: Alignment, group: Ints, matrix: Floats, chosen: np.ndarray) -> None:
     """Renew the biases of a group of nodes. ``matrix`` and ``chosen`` are scratch."""
     settings, now, size, information = scene.settings[0], scene.progress[0].now, len(chosen), alignment.information
     scans = 0.0
@@ -270,3 +271,11 @@ def solve(scene: Scene, alignment: Alignment, group: Ints, matrix: Floats, chose
             for b in group:
                 for j in range(BIASES):
                     information[a, b, i, j] *= kept
+
+
+@lean.kernel
+def solve(scene: Scene, alignment: Alignment, group: Ints, matrix: Floats, chosen: np.ndarray) -> None:
+    """Renew the biases of the nodes that ``next_group`` has put in ``group``, and find the next ones."""
+    tables, equations = by_reference(scene), by_reference(alignment)
+    _solve(tables, equations, group[: scene.progress[0].group_size], matrix, chosen)
+    next_group(tables, equations, group)

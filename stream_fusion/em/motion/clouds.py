@@ -12,6 +12,7 @@ from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import dynamics, gaussian, sensors
 from stream_fusion.em.motion.gaussian import Point
 from stream_fusion.em.motion.records import CLOCK, NONE, Record, Scene
+from stream_fusion.em.motion.rows import best_of
 
 ITERATIONS = 3
 
@@ -34,7 +35,7 @@ def _expect_tracks(scene: Scene, first: Record, parts: Records) -> int:
     settings, node, count = scene.settings[0], scene.nodes[first.node], 0
     usual = _usual_scatter(settings, first)
     for track in scene.tracks[: scene.progress[0].track_count]:
-        h = scene.hypotheses[track.first + track.best]
+        h = best_of(scene, track)
         if track.shown and sensors.coverage(node, track.x, track.y, math.nan, math.sqrt(usual)) > 0:
             p, _ = dynamics.forecast(settings, h, first.time - node.bias[CLOCK])
             x, y = sensors.biased(node, p.x, p.y)

@@ -11,7 +11,8 @@ from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import gaussian, grid
 from stream_fusion.em.motion.gating import same_look
 from stream_fusion.em.motion.records import PLOTS, RATE, Record, Scene
-from stream_fusion.em.motion.sensors import place_of, plot_of
+from stream_fusion.em.motion.rows import plot_of
+from stream_fusion.em.motion.sensors import place_of
 
 RADIUS = 20.0
 """Sigmas of a plot within which other plots are its crowd."""
@@ -57,8 +58,7 @@ def _weigh_crowd(scene: Scene, number: int, starts: Ints, expected: Floats) -> N
                 expected[count % len(expected)], count = _expected(other), count + 1
                 if not math.isnan(plot.range_rate + other.range_rate):
                     rates += gaussian.normal(plot.range_rate - other.range_rate, var_rate)
-    plot.crowded = count > CHANCE
-    if plot.crowded:
+    if count > CHANCE:
         plot.rate_density = max(plot.rate_density, 2 * rates / count)  # a shower drifts as one
         # EM for the density of clutter beside that of the tracks, from the assumption that all is clutter.
         clutter = plot.crowd = count / area
@@ -85,22 +85,21 @@ def _index_crowds(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> boo
     """Put the plots of crowds in the last two scans into a grid, if any new plot is in a crowd."""
     settings, progress, count, longest = scene.settings[0], scene.progress[0], 0, 0.0
     for number in range(progress.fresh_plot, progress.next_plot):
-        if plot_of(scene, number).crowded:
-            longest = max(longest, scene.nodes[plot_of(scene, number).node].period)
+        plot = plot_of(scene, number)
+        if plot.crowd:
+            plot.earlier_crowded, progress.last_crowded = progress.last_crowded, number
+            longest = max(longest, scene.nodes[plot.node].period)
     if longest == 0:
         return False
-    first = progress.next_plot
-    while first > progress.first_plot and plot_of(scene, first - 1).entered >= progress.now - 2 * longest:
-        first -= 1
-    for number in range(first, progress.next_plot):
+    number = progress.last_crowded
+    while number >= progress.first_plot and plot_of(scene, number).entered >= progress.now - 2 * longest:
         plot = plot_of(scene, number)
-        if plot.crowded:
-            cells[count], count = grid.cell_of(plot.x, plot.y, settings.cell, progress.side), count + 1
+        cells[count], count = grid.cell_of(plot.x, plot.y, settings.cell, progress.side), count + 1
+        number = plot.earlier_crowded
     grid.sort_by_cell(cells[:count], starts)
-    count = 0
-    for number in range(first, progress.next_plot):
-        if plot_of(scene, number).crowded:
-            members[cells[count]], count = number, count + 1
+    number = progress.last_crowded
+    for place in cells[:count]:
+        members[place], number = number, plot_of(scene, number).earlier_crowded
     return True
 
 
@@ -145,9 +144,12 @@ def find_resting(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> None
     progress = scene.progress[0]
     if not _index_crowds(scene, members, cells, starts[: progress.side**2 + 1]):
         return
-    for number in range(progress.fresh_plot, progress.next_plot):
-        if plot_of(scene, number).crowded:
-            _count_recurrences(scene, plot_of(scene, number), members, starts)
-    for number in range(progress.fresh_plot, progress.next_plot):
-        if plot_of(scene, number).crowded:
-            _weigh_recurrences(scene, plot_of(scene, number), members, starts)
+    for weighing in (False, True):
+        number = progress.last_crowded
+        while number >= progress.fresh_plot:
+            plot = plot_of(scene, number)
+            if weighing:
+                _weigh_recurrences(scene, plot, members, starts)
+            else:
+                _count_recurrences(scene, plot, members, starts)
+            number = plot.earlier_crowded

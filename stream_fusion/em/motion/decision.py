@@ -2,16 +2,14 @@
 
 import math
 
-import numpy as np
-
 from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.domain.frames import CLUTTER
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import clouds, grid, learning, lifecycle, merging
-from stream_fusion.em.motion.association import claim_plots, held_by
+from stream_fusion.em.motion import clouds, learning, lifecycle, merging
+from stream_fusion.em.motion.association import claim_plots
 from stream_fusion.em.motion.branching import normalise
-from stream_fusion.em.motion.records import CLOUD, MAX_VIEWS, NONE, REPORTS, Alignment, Record, Scene
-from stream_fusion.em.motion.sensors import plot_of
+from stream_fusion.em.motion.records import CLOUD, MAX_VIEWS, NONE, REPORTS, Alignment, Record, Scene, Work
+from stream_fusion.em.motion.rows import holds_of, hypotheses_of, links_of, plot_of
 
 
 @lean.inlined
@@ -25,7 +23,7 @@ def _likeliest(own: Records, allowed: int) -> int:
 
 @lean.inlined
 def _mark_due(scene: Scene, track: Record, holds: Records) -> None:
-    settings, own = scene.settings[0], scene.hypotheses[track.first : track.first + track.count]
+    settings, own = scene.settings[0], scene.hypotheses[hypotheses_of(track)]
     track.best = _likeliest(own, -1)
     best = own[track.best]
     settled, lag = -math.inf, int(settings.lag)
@@ -56,11 +54,11 @@ def _note_view(track: Record, plot: Record) -> None:
 
 
 @lean.helper
-def _award(scene: Scene, counts: np.ndarray, track: Record, number: int) -> None:
+def _award(scene: Scene, track: Record, number: int) -> None:
     """Make a plot the track's for good."""
     settings, plot = scene.settings[0], plot_of(scene, number)
     plot.decided, plot.previous = True, track.last_plot
-    learning.recount(scene, counts, plot, 1 - track.existence)
+    learning.recount(scene, plot, 1 - track.existence)
     node = scene.nodes[plot.node]
     if track.hits:
         gap = min(abs(plot.time - track.last_time), settings.memory * track.beat)
@@ -79,9 +77,9 @@ def _award(scene: Scene, counts: np.ndarray, track: Record, number: int) -> None
 
 
 @lean.helper
-def _decide(scene: Scene, counts: np.ndarray, track: Record, holds: Records) -> None:
+def _decide(scene: Scene, track: Record, holds: Records) -> None:
     """Choose the likeliest hypothesis whose due plots are free, and keep those that agree with it on all of them."""
-    settings, own = scene.settings[0], scene.hypotheses[track.first : track.first + track.count]
+    settings, own = scene.settings[0], scene.hypotheses[hypotheses_of(track)]
     keep, due = -1, 0
     for hold in holds:
         plot = plot_of(scene, hold.plot)
@@ -105,7 +103,7 @@ def _decide(scene: Scene, counts: np.ndarray, track: Record, holds: Records) -> 
                 keep &= hold.mask if hold.mask >> best & 1 else ~hold.mask
         for number in own[best].plots[: own[best].count]:
             if plot_of(scene, number).due and not plot_of(scene, number).decided:
-                _award(scene, counts, track, number)
+                _award(scene, track, number)
         for h in own:
             left = 0
             for number in h.plots[: h.count]:
@@ -157,10 +155,10 @@ def _only_sure_plots(scene: Scene, track: Record, holds: Records) -> bool:
 
 
 @lean.helper
-def settle(scene: Scene, counts: np.ndarray, holds: Records, start: int, stop: int) -> None:
+def settle(scene: Scene, holds: Records, start: int, stop: int) -> None:
     """Decide for those of these tracks that concern no other track and no node, and so need no E-step."""
     for slot in range(start, stop):
-        track, own = scene.tracks[slot], holds[held_by(scene.tracks[slot])]
+        track, own = scene.tracks[slot], holds[holds_of(scene.tracks[slot])]
         track.settled = track.labelled and not (track.disputed or learning.in_turn(scene, track))
         track.settled = track.settled and _only_sure_plots(scene, track, holds)
         if track.settled:
@@ -169,59 +167,43 @@ def settle(scene: Scene, counts: np.ndarray, holds: Records, start: int, stop: i
             claim_plots(scene, slot, own)
             _mark_due(scene, track, own)
             learning.note_hits(scene, track, own)
-            _decide(scene, counts, track, own)
+            _decide(scene, track, own)
             _label(scene, track, own)
 
 
 @lean.helper
-def decide(scene: Scene, counts: np.ndarray, alignment: Alignment, links: Records, holds: Records) -> None:
-    tracks = scene.tracks[: scene.progress[0].track_count]
-    for track in tracks:
-        if track.count and not track.settled:
-            _mark_due(scene, track, holds[held_by(track)])
-    learning.count_clutter(scene, counts)
-    for track in tracks:
-        own, name = holds[held_by(track)], track.id
-        if track.count and not track.settled:
+def list_unsettled(scene: Scene, slots: Ints) -> int:
+    count = 0
+    for slot in range(scene.progress[0].track_count):
+        slots[count] = slot
+        count += not scene.tracks[slot].settled
+    return count
+
+
+@lean.helper
+def decide(scene: Scene, work: Work, alignment: Alignment, unsettled: Ints) -> None:
+    """Decide for the tracks that the E-step has weighed, and then judge all."""
+    for slot in unsettled:
+        if scene.tracks[slot].count:
+            _mark_due(scene, scene.tracks[slot], work.holds[holds_of(scene.tracks[slot])])
+    for slot in unsettled:
+        track, own = scene.tracks[slot], work.holds[holds_of(scene.tracks[slot])]
+        if track.count:
             learning.note_hits(scene, track, own)
             if track.existence > 0.5 and learning.in_turn(scene, track):
                 learning.learn_from(scene, alignment, track, own)
-            _decide(scene, counts, track, own)
+            _decide(scene, track, own)
+    rivals = 0
+    for slot in range(scene.progress[0].track_count):
+        track, name = scene.tracks[slot], scene.tracks[slot].id
         if track.count:
-            lifecycle.judge(scene, counts, track)
+            lifecycle.judge(scene, track)
         if track.count and track.id and not (track.settled and track.id == name):
-            _label(scene, track, own)
-    for slot in range(len(tracks)):
-        track = tracks[slot]
-        if track.count and track.existence > 0.5 and not (track.settled and track.links == track.hold_count):
-            merging.merge_twin(scene, slot, links[slot])
-    learning.label_strays(scene)
+            _label(scene, track, work.holds[holds_of(track)])
+        work.moves[rivals] = slot
+        rivals += track.existence > 0.5 and not (track.settled and track.links == track.hold_count)
+    for slot in work.moves[:rivals]:
+        if scene.tracks[slot].count:
+            merging.merge_twin(scene, slot, work.links[links_of(scene.tracks[slot])])
+    learning.learn_from_plots(scene)
     learning.renew_nodes(scene)
-
-
-@lean.helper
-def compact(scene: Scene, target: Records, places: Ints, starts: Ints) -> None:
-    """Copy the living tracks to ``target`` in the order of the grid, so that neighbours in space are so in memory."""
-    settings, progress = scene.settings[0], scene.progress[0]
-    count = 0
-    for track in scene.tracks[: progress.track_count]:
-        if track.count:
-            places[count], count = grid.cell_of(track.x, track.y, settings.cell, progress.side), count + 1
-    grid.sort_by_cell(places[:count], starts[: progress.side**2 + 1])
-    count = 0
-    for track in scene.tracks[: progress.track_count]:
-        if track.count:
-            target[places[count]], count = track, count + 1
-    progress.track_count = count
-
-
-@lean.helper
-def retire(scene: Scene, labels: Ints) -> None:
-    """Give the final labels of the plots that leave the window."""
-    settings, progress, count = scene.settings[0], scene.progress[0], 0
-    while progress.first_plot < progress.next_plot:
-        plot = plot_of(scene, progress.first_plot)
-        if plot.entered > progress.now - settings.window:
-            break
-        labels[2 * count], labels[2 * count + 1] = plot.row, plot.label if plot.confirmed else CLUTTER
-        progress.first_plot, count = progress.first_plot + 1, count + 1

@@ -38,15 +38,25 @@ class Doppler(NamedTuple):
 def _unit_noise(settings: Record, g: Gaussian) -> float:
     """The density of acceleration noise that the modes' shares refer to. A slow target has little of it."""
     speed = math.sqrt(g.u * g.u + g.v * g.v + abs(g.uu + g.vv))
-    agility = min((settings.slow_speed + speed / settings.max_speed) / settings.usual_speed, 1.0)
-    return agility * settings.max_acceleration**2 * settings.manoeuvre_time
+    agility = min(
+        (settings.slow_speed * settings.max_speed + speed) * (1 / (settings.usual_speed * settings.max_speed)), 1.0
+    )
+    return agility * (settings.max_acceleration * settings.max_speed)
 
 
 @lean.inlined
 def _new_turn(settings: Record, g: Gaussian) -> float:
     """The variance of the rate of a turn that begins."""
-    squared_speed = max(g.u * g.u + g.v * g.v + g.uu + g.vv, (settings.usual_speed * settings.max_speed) ** 2)
+    squared_speed = max(g.u * g.u + g.v * g.v + g.uu + g.vv, (settings.usual_speed * settings.max_speed / 2) ** 2)
     return (settings.turn_rate * settings.max_acceleration) ** 2 / squared_speed
+
+
+@lean.inlined
+def _along_course(settings: Record, g: Gaussian, noise: float) -> Point:
+    """Noise that changes the speed, and hardly the course. Where the course is unknown, it is the same all round."""
+    uu, uv, vv = g.u * g.u + g.uu, g.u * g.v + g.uv, g.v * g.v + g.vv
+    along = noise / (abs(uu + vv) + TINY)
+    return gaussian.widened(Point(0.0, 0.0, along * uu, along * uv, along * vv), settings.rare * noise)
 
 
 @lean.inlined
@@ -73,7 +83,7 @@ def begin(settings: Record, h: Record, time: float, g: Gaussian) -> None:
     h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = 1 - h.manoeuvring, h.manoeuvring / 2, h.manoeuvring / 2
     set_merged(settings, h, g)
     store(h.state[STEADY], g)
-    store(h.state[TURNING], gaussian.diffuse(g, 0.0, 0.0, h.new_turn))
+    store(h.state[TURNING], gaussian.spread(g, 0.0, 0.0, h.new_turn))
     store(h.state[HARD], g)
     store_vertical(h.vertical, Vertical(math.nan, 0.0, 0.0, 0.0, 0.0))
 
@@ -82,7 +92,7 @@ def begin(settings: Record, h: Record, time: float, g: Gaussian) -> None:
 def _slow_density(settings: Record, g: Gaussian) -> float:
     """The density at a state's velocity of a prior in which each order of magnitude of speed is as likely."""
     squared = g.u * g.u + g.v * g.v + abs(g.uu + g.vv) / 2 + (settings.slow_speed * settings.max_speed) ** 2
-    return 1 / (2 * math.pi * math.log(settings.usual_speed / settings.slow_speed) * squared)
+    return 1 / (2 * math.pi * settings.speed_span * squared)
 
 
 @lean.inlined
@@ -99,9 +109,8 @@ def slowness(settings: Record, g: Gaussian) -> float:
 def _at_rest(settings: Record, g: Gaussian) -> tuple[Gaussian, float]:
     """The state if the target does not move at all, and the odds of that."""
     still = (settings.unlikely * settings.slow_speed * settings.max_speed) ** 2
-    resting, first, first_variance = gaussian.observe_speed(g, 1.0, 0.0, 0.0, still)
-    resting, second, second_variance = gaussian.observe_speed(resting, 0.0, 1.0, 0.0, still)
-    at_zero = math.exp(-(first + second) / 2) / (2 * math.pi * math.sqrt(first_variance * second_variance))
+    resting = gaussian.observe_speed(gaussian.observe_speed(g, 1.0, 0.0, 0.0, still)[0], 0.0, 1.0, 0.0, still)[0]
+    at_zero = gaussian.density(Point(g.u, g.v, g.uu + still, g.uv, g.vv + still))
     return resting, settings.plausible * at_zero / _slow_density(settings, g)
 
 
@@ -132,26 +141,26 @@ def predict(settings: Record, h: Record, time: float, lost: bool) -> None:
     """
     dt = time - h.time
     elapsed = abs(dt) / settings.manoeuvre_time
-    noise, new_turn = h.unit_noise, h.new_turn
+    noise, merged = h.unit_noise, load(h.merged)
     steady, turning, hard = load(h.state[STEADY]), load(h.state[TURNING]), load(h.state[HARD])
 
-    # The weight that stays in each mode, and that moves to each other one. Rates r become probabilities r / (1 + r).
-    begins, ends = settings.onset * h.manoeuvring * elapsed, 0.0 if lost else settings.turn_end * elapsed
-    # A turn is short, unless the target keeps on turning. A hard manoeuvre lasts longer.
-    ends, hard_ends = ends * max(1 - h.manoeuvring, 0.0) ** 2, settings.unlikely * ends
-    s, t = h.mode[STEADY] / (1 + begins + begins), h.mode[TURNING] / (1 + ends + begins)
-    m = h.mode[HARD] / (1 + hard_ends + begins)
+    # A manoeuvre may begin in any mode. Otherwise one may end. Rates r become probabilities r / (1 + r).
+    begins, ending = settings.onset * h.manoeuvring * elapsed, 0.0 if lost else settings.turn_end
+    # A turn ends after some angle, so a tight one is short, unless the target keeps on turning.
+    ends = ending * (abs(turning.w * dt) + settings.plausible * elapsed) * max(1 - h.manoeuvring, 0.0) ** 2
+    hard_ends = ending * settings.unlikely * elapsed
+    kept = 1 / (1 + 2 * begins)
+    s, t, m = h.mode[STEADY] * kept, h.mode[TURNING] * kept / (1 + ends), h.mode[HARD] * kept / (1 + hard_ends)
+    begun = begins * kept + TINY
+    h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = s + t * ends + m * hard_ends, t + begun, m + begun
 
-    g = _mixed(steady, turning, hard, s, t * ends, m * hard_ends)
-    store(h.state[STEADY], gaussian.diffuse(gaussian.go_straight(g, dt), dt, settings.steady_noise * noise, 0.0))
-    g = _mixed(steady, turning, hard, s * begins, t * begins, m + TINY)
-    store(h.state[HARD], gaussian.diffuse(gaussian.go_straight(g, dt), dt, settings.hard_noise * noise, 0.0))
-    g = _mixed(steady, turning, hard, s * begins, t + TINY, m * begins)
-    begun = (s + m) * begins
-    g = gaussian.go_round(gaussian.diffuse(g, 0.0, 0.0, new_turn * begun / (begun + t + TINY)), dt)
-    store(h.state[TURNING], gaussian.diffuse(g, dt, settings.gentle_noise * noise, 0.0))
+    g = gaussian.go_straight(_mixed(steady, turning, hard, s, t * ends, m * hard_ends), dt)
+    store(h.state[STEADY], gaussian.diffuse(g, dt, _along_course(settings, merged, settings.steady_noise * noise)))
+    g = gaussian.go_round(merge(turning, gaussian.spread(merged, 0.0, 0.0, h.new_turn), begun / (t + begun)), dt)
+    store(h.state[TURNING], gaussian.diffuse(g, dt, gaussian.even(settings.gentle_noise * noise)))
+    g = gaussian.go_straight(merge(hard, merged, begun / (m + begun)), dt)
+    store(h.state[HARD], gaussian.diffuse(g, dt, gaussian.even(settings.hard_noise * noise)))
 
-    h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = s + t * ends + m * hard_ends, t + begun, m + (s + t) * begins
     h.manoeuvring += (1 - h.mode[STEADY] - h.manoeuvring) * hard_ends / (1 + hard_ends)
     h.manoeuvring = max(h.manoeuvring, settings.rare)
     store_vertical(h.vertical, climbed(settings, load_vertical(h.vertical), dt, noise))
@@ -174,7 +183,7 @@ def with_unseen_onset(settings: Record, g: Gaussian) -> Gaussian:
     # the root of 2 a s.
     agility = math.sqrt(_unit_noise(settings, g) / settings.manoeuvre_time)
     squared = g.xx + g.yy
-    return gaussian.spread(g, settings.unlikely * squared, settings.unlikely * agility * math.sqrt(squared) / 2)
+    return gaussian.spread(g, settings.unlikely * squared, settings.unlikely * agility * math.sqrt(squared) / 2, 0.0)
 
 
 @lean.helper

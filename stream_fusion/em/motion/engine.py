@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Ints, Records, joined, rows_of
+from stream_fusion.domain.arrays import Ints, Records, as_bytes, joined, rows_of
 from stream_fusion.domain.frames import CLUSTERED, LABEL
 from stream_fusion.em.jit import rows
 from stream_fusion.em.motion import calibration, clouds, records, step
@@ -30,9 +30,9 @@ class Engine:
         """Fit the plots up to ``now``. Returns them with their labels so far, and the labels that are now final."""
         store = self.storage
         plots, sources = self._condense(arrivals) if self._has_clouds else (arrivals, None)
-        clustered, first = np.empty(len(plots), CLUSTERED), int(store.progress["first_plot"])
+        clustered = np.empty(len(plots), CLUSTERED)
         store.progress["now"], store.progress["step"] = now, length
-        parts, stage = self.parts(store.prepare(len(plots))), 0
+        parts, stage = self.parts(store.prepare(plots["node"])), 0
         while stage < step.DONE:
             stages = (stage, step.DONE if parts == 1 else stage + 1)
             arguments = store.scene, store.work, store.alignment, plots, rows(clustered), stages
@@ -43,7 +43,7 @@ class Engine:
         self._calibrate()
         if sources is not None:
             clustered = self._describe_points(arrivals, sources, plots, clustered)
-        return clustered, self._retire(first)
+        return clustered, self._retire()
 
     def parts(self, count: int) -> int:
         """Into how many parts so many rows are best split."""
@@ -84,14 +84,15 @@ class Engine:
             clustered[axis] += arrivals[axis] - plots[axis][sources]
         return clustered
 
-    def _retire(self, first: int) -> Records:
-        """The labels of the plots from this number on that have left the window."""
+    def _retire(self) -> Records:
+        """The labels of the plots that have just left the window."""
         store = self.storage
+        first = int(store.progress["retired_plot"])
         count = int(store.progress["first_plot"]) - first
         if self.retired is not None:
             plots = rows_of(store.scene.plots, np.arange(first, first + count) & (len(store.scene.plots) - 1))
             self.retired.append(rows_of(plots, plots["decided"] & (plots["label"] >= 0)))
-        labels = store.work.labels[: 2 * count].copy().view(LABEL)
+        labels = as_bytes(store.work.labels)[:count].copy().view(LABEL)
         if len(store.points):
             leaving = np.count_nonzero(store.points["plot"] < first + count)
             points, store.points = store.points[:leaving], store.points[leaving:]
@@ -105,5 +106,4 @@ class Engine:
         while count := int(store.progress["group_size"]):
             size = count * BIASES
             scratch = np.empty((size + 1, size + 1)), np.empty(size, bool)
-            calibration.solve(store.scene, store.alignment, store.work.group[:count], *scratch)
-            calibration.find_group(store.scene, store.alignment, store.work.group)
+            calibration.solve(store.scene, store.alignment, store.work.group, *scratch)

@@ -7,7 +7,7 @@ from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import dynamics, gaussian, grid, identity, sensors
 from stream_fusion.em.motion.gaussian import Point
 from stream_fusion.em.motion.records import CLOCK, MAX_LINKS, REPORTS, Record, Scene
-from stream_fusion.em.motion.sensors import plot_of
+from stream_fusion.em.motion.rows import best_of, links_of, plot_of
 
 
 @lean.inlined
@@ -55,6 +55,15 @@ def same_look(scene: Scene, one: Record, other: Record) -> bool:
     return one.node == other.node and abs(one.time - other.time) <= (0.0 if node.kind == REPORTS else node.period / 2)
 
 
+@lean.inlined
+def _power(base: float, exponent: float) -> float:
+    """Quick for a small whole exponent."""
+    power = 1.0
+    while 1 <= exponent < MAX_LINKS:
+        power, exponent = power * base, exponent - 1
+    return power * math.exp(exponent * math.log(base)) if exponent else power
+
+
 @lean.helper
 def _expect_looks(scene: Scene, track: Record, h: Record) -> float:
     """Find how likely the track is to give no plot in this step. Returns the largest variance of its plots."""
@@ -85,7 +94,7 @@ def _expect_looks(scene: Scene, track: Record, h: Record) -> float:
         if inside > 0 and (index == h.node or sensors.is_up(settings, node, progress.now)):
             detection, looks = sensors.detection(scene, index, p.x, p.y, height), _looks_at(scene, index, track, h)
             if looks > 0:
-                miss *= 1 - inside + inside * (1 - detection if looks == 1 else (1 - detection) ** looks)
+                miss *= 1 - inside + inside * _power(1 - detection, looks)
             if index == h.node or inside * detection > settings.plausible:
                 period, watchers = min(period, node.period), watchers + 1
     track.miss, track.covered, track.shared = miss, covered, watchers > 1
@@ -193,14 +202,16 @@ def _search(scene: Scene, track: Record, starts: Ints, links: Records, noise: fl
 
 @lean.helper
 def gate(scene: Scene, starts: Ints, links: Records, start: int, stop: int) -> None:
-    """Fill the links of these tracks, in order of time."""
+    """Fill the links of these tracks, in order of time, side by side."""
     progress = scene.progress[0]
-    for slot in range(start, stop):
-        track, own = scene.tracks[slot], links[slot]
-        noise = _expect_looks(scene, track, scene.hypotheses[track.first + track.best])
+    row = start * MAX_LINKS
+    for track in scene.tracks[start:stop]:
+        own, track.first_link = links[row:], row
+        noise = _expect_looks(scene, track, best_of(scene, track))
         track.links = 0
         if progress.next_plot > progress.fresh_plot:
             _search(scene, track, starts, own, noise)
+        row += track.links
         for place in range(1, track.links):
             number, odds, stray = own[place].plot, own[place].odds, own[place].stray
             while place and plot_of(scene, own[place - 1].plot).time > plot_of(scene, number).time:
@@ -218,7 +229,7 @@ def gate(scene: Scene, starts: Ints, links: Records, start: int, stop: int) -> N
 def tally(scene: Scene, links: Records, start: int, stop: int) -> None:
     """Tell each plot what these tracks make of it."""
     for slot in range(start, stop):
-        for link in links[slot, : scene.tracks[slot].links]:
+        for link in links[links_of(scene.tracks[slot])]:
             plot = plot_of(scene, link.plot)
             plot.rivalry += link.odds
             plot.demand += link.demand

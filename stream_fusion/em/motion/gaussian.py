@@ -100,27 +100,27 @@ def merge(a: Gaussian, b: Gaussian, q: float) -> Gaussian:
 
 
 @lean.inlined
-def diffuse(g: Gaussian, dt: float, noise: float, var_turn: float) -> Gaussian:
-    """Add white acceleration noise of a density over dt, which may be negative, and a variance of the turn rate."""
-    vv = noise * abs(dt)
-    pv, pp = vv * dt / 2, vv * dt * dt / 3
+def diffuse(g: Gaussian, dt: float, q: Point) -> Gaussian:
+    """Add white acceleration noise with q's covariance over dt, which may be negative."""
+    vv = abs(dt)
+    pv, pp = vv * dt / 2, vv * dt * dt * (1 / 3)
     return Gaussian(g.x, g.y, g.u, g.v, g.w,
-                    g.xx + pp, g.xy, g.xu + pv, g.xv, g.xw,
-                    g.yy + pp, g.yu, g.yv + pv, g.yw,
-                    g.uu + vv, g.uv, g.uw,
-                    g.vv + vv, g.vw,
-                    g.ww + var_turn)
+                    g.xx + pp * q.xx, g.xy + pp * q.xy, g.xu + pv * q.xx, g.xv + pv * q.xy, g.xw,
+                    g.yy + pp * q.yy, g.yu + pv * q.xy, g.yv + pv * q.yy, g.yw,
+                    g.uu + vv * q.xx, g.uv + vv * q.xy, g.uw,
+                    g.vv + vv * q.yy, g.vw,
+                    g.ww)
 
 
 @lean.inlined
-def spread(g: Gaussian, var_place: float, var_velocity: float) -> Gaussian:
+def spread(g: Gaussian, var_place: float, var_velocity: float, var_turn: float) -> Gaussian:
     """Add variances in every direction."""
     return Gaussian(g.x, g.y, g.u, g.v, g.w,
                     g.xx + var_place, g.xy, g.xu, g.xv, g.xw,
                     g.yy + var_place, g.yu, g.yv, g.yw,
                     g.uu + var_velocity, g.uv, g.uw,
                     g.vv + var_velocity, g.vw,
-                    g.ww)
+                    g.ww + var_turn)
 
 
 @lean.inlined
@@ -147,11 +147,21 @@ def _swing(arc: tuple[float, float, float, float], by_rate: Vector, a: Vector) -
 
 
 @lean.inlined
+def _sinc_and_cos(angle: float) -> tuple[float, float]:
+    """sin(angle) / angle and cos(angle). Nearly all angles are small enough for their series, which need no call."""
+    s = angle * angle
+    if s > 1 / 16:
+        return math.sin(angle) / angle, math.cos(angle)
+    return (1 + s * (-1 / 6 + s * (1 / 120 + s * (-1 / 5040 + s * (1 / 362880)))),
+            1 + s * (-1 / 2 + s * (1 / 24 + s * (-1 / 720 + s * (1 / 40320)))))
+
+
+@lean.inlined
 def go_round(g: Gaussian, dt: float) -> Gaussian:
     """A coordinated turn, anticlockwise for a positive rate, linearised about the mean."""
     half = g.w * dt / 2
-    sin, cos = math.sin(half), math.cos(half)
-    chord = dt * (sin / half if half != 0.0 else 1.0)
+    sinc, cos = _sinc_and_cos(half)
+    sin, chord = sinc * half, sinc * dt
     arc = (cos * cos - sin * sin, 2 * sin * cos, chord * cos, chord * sin)
     m = _swing(arc, Vector(0.0, 0.0, 0.0, 0.0, 0.0), Vector(g.x, g.y, g.u, g.v, g.w))
     # A faster turn swings the chord by half the extra angle. That it also shortens it is of second order.
@@ -204,6 +214,12 @@ ROUNDING = 1e-12
 @lean.inlined
 def place(g: Gaussian) -> Point:
     return Point(g.x, g.y, g.xx, g.xy, g.yy)
+
+
+@lean.inlined
+def even(variance: float) -> Point:
+    """No offset, and this variance in every direction."""
+    return Point(0.0, 0.0, variance, 0.0, variance)
 
 
 @lean.inlined

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from stream_fusion.domain.arrays import Records
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import calibration, dynamics, gating, gaussian, maps, sensors
@@ -22,48 +20,45 @@ from stream_fusion.em.motion.records import (
     Record,
     Scene,
 )
-from stream_fusion.em.motion.sensors import plot_of
+from stream_fusion.em.motion.rows import best_of, hypotheses_of, plot_of
 
 NOISE_SCALES = (0.25, 100.0)
 """The least and the most that a learnt variance may be of the stated one."""
 
 
 @lean.inlined
-def recount(scene: Scene, counts: np.ndarray, plot: Record, share: float) -> None:
+def recount(scene: Scene, plot: Record, share: float) -> None:
     """Make a plot count for this much in its node's clutter map."""
     node, change = scene.nodes[plot.node], share - plot.counted
     if abs(change) > scene.settings[0].prune:
         age = (scene.progress[0].now - plot.entered) / (node.period * scene.settings[0].recent)
-        maps.count(node, counts[plot.node], CLUTTER_MAP, plot.x, plot.y, change * math.exp(-age))
+        maps.count(node, scene.maps[plot.node], CLUTTER_MAP, plot.x, plot.y, change * math.exp(-age))
         plot.counted = share
-
-
-@lean.helper
-def count_clutter(scene: Scene, counts: np.ndarray) -> None:
-    progress = scene.progress[0]
-    for number in range(progress.fresh_plot, progress.next_plot):
-        plot = plot_of(scene, number)
-        if 1 - plot.claim > scene.settings[0].prune:
-            recount(scene, counts, plot, (1 - plot.claim) * (1 - plot.stray / sensors.background_of(plot)))
 
 
 @lean.inlined
 def _roughen(scene: Scene, track: Record, plot: Record) -> None:
     """A stray plot in a look that gave no other is the true one, and rougher than was thought."""
-    for h in scene.hypotheses[track.first : track.first + track.count]:
+    for h in scene.hypotheses[hypotheses_of(track)]:
         p, _ = dynamics.forecast(scene.settings[0], h, plot.time)
         h.roughness += max(((plot.x - p.x) ** 2 + (plot.y - p.y) ** 2) / 2 - h.roughness, 0.0) / 2
 
 
 @lean.helper
-def label_strays(scene: Scene) -> None:
-    """Share out what no hypothesis has claimed of the new plots among the tracks that may have strayed there."""
+def learn_from_plots(scene: Scene) -> None:
+    """Share out what no hypothesis has claimed of the new plots between clutter and the tracks' strays."""
     progress = scene.progress[0]
     for number in range(progress.fresh_plot, progress.next_plot):
         plot = plot_of(scene, number)
-        if plot.stray_owner != NONE and 1 - plot.claim > scene.settings[0].prune:
-            track = scene.tracks[plot.stray_owner]
-            share = (1 - plot.claim) * plot.best_stray / sensors.background_of(plot)
+        node, left = scene.nodes[plot.node], 1 - plot.claim
+        if plot.confirmed:
+            node.claimed, node.contested = node.claimed + plot.claim, node.contested + plot.claim - plot.best
+        if left <= scene.settings[0].prune:
+            continue
+        if not plot.decided:
+            recount(scene, plot, left * (1 - plot.stray / sensors.background_of(plot)))
+        if plot.stray_owner != NONE:
+            track, share = scene.tracks[plot.stray_owner], left * plot.best_stray / sensors.background_of(plot)
             track.strays += share
             if share > 0.5:
                 plot.label, plot.confirmed, plot.best = track.id, track.labelled, share
@@ -157,7 +152,7 @@ def note_hits(scene: Scene, track: Record, holds: Records) -> None:
 @lean.helper
 def learn_from(scene: Scene, alignment: Alignment, track: Record, holds: Records) -> None:
     """Add what a track shows of its nodes in this step."""
-    h = scene.hypotheses[track.first + track.best]
+    h = best_of(scene, track)
     if track.confirmed and track.in_view >= scene.settings[0].plausible:
         _count_hits(scene, track, h, holds, _turns(scene, track))
         if h.count and h.plots[h.count - 1] >= scene.progress[0].fresh_plot:
@@ -183,7 +178,7 @@ def renew_nodes(scene: Scene) -> None:
             weight = min(node.noise_weight[source] * kept, settings.most_weight) + node.noise_news[source]
             change = node.noise_score[source] / (weight + settings.prior_weight)
             # Evidence that was gathered about a far other variance says little about this one.
-            node.noise_weight[source] = weight * math.exp(-settings.prior_weight * change * change - abs(change))
+            node.noise_weight[source] = weight * math.exp(-settings.recent * change * change - abs(change))
             least, most = (settings.rare**2, 1.0) if source == JITTER else NOISE_SCALES
             if node.noise_news[source]:
                 node.noise[source] = min(max(node.noise[source] * max(1 + change, 0.5), least), most)

@@ -2,12 +2,10 @@
 
 import math
 
-import numpy as np
-
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import gaussian, identity, maps
 from stream_fusion.em.motion.records import BIRTH_MAP, CLOUD, Record, Scene
-from stream_fusion.em.motion.sensors import plot_of
+from stream_fusion.em.motion.rows import best_of, hypotheses_of, plot_of
 
 
 @lean.helper
@@ -51,7 +49,7 @@ def _memory(scene: Scene, track: Record, silence: float) -> float:
 @lean.inlined
 def _forgotten(scene: Scene, track: Record, silence: float) -> bool:
     settings, alive = scene.settings[0], 0.0
-    for h in scene.hypotheses[track.first : track.first + track.count]:
+    for h in scene.hypotheses[hypotheses_of(track)]:
         alive += (h.visible + h.faded) * h.message
     # A target may be hidden from all nodes but one, so a young track waits for the next look of the node that saw it.
     least = track.least * (settings.unlikely if silence < scene.nodes[track.born_node].period else 1.0)
@@ -95,8 +93,8 @@ def _judge_speed(scene: Scene, track: Record, h: Record) -> None:
 
 
 @lean.helper
-def judge(scene: Scene, counts: np.ndarray, track: Record) -> None:
-    settings, progress, h = scene.settings[0], scene.progress[0], scene.hypotheses[track.first + track.best]
+def judge(scene: Scene, track: Record) -> None:
+    settings, progress, h = scene.settings[0], scene.progress[0], best_of(scene, track)
     key, silence = 0 if settings.anonymous else identity.unique(h.identity), progress.now - h.last_seen
     track.x, track.y, track.key, renamed = h.merged[0], h.merged[1], key, key != track.key
     track.node = h.node
@@ -115,19 +113,20 @@ def judge(scene: Scene, counts: np.ndarray, track: Record) -> None:
         track.confirmed = _adopt_id(scene, track) if key else _proven(scene, track, h, in_view)
         if track.confirmed:
             track.least, first = settings.unlikely * settings.prune, track.born_node
-            maps.count(scene.nodes[first], counts[first], BIRTH_MAP, track.born_x, track.born_y, track.born_share)
+            maps.count(scene.nodes[first], scene.maps[first], BIRTH_MAP, track.born_x, track.born_y, track.born_share)
     if settings.min_speed > 0 and silence <= track.period:
         _judge_speed(scene, track, h)
 
     gap = track.gap if track.last_report > -math.inf else min(track.gap, settings.coasting * track.period)
     heard = silence <= settings.coasting * max(track.period, gap)
     covered = track.covered >= 0.5 or silence < track.period * (0.5 + track.covered)
-    shown = track.confirmed and in_view > 0.5 and heard and covered
+    # Even odds are not enough: a track that has missed its plots is probably misplaced as well.
+    shown = track.confirmed and in_view > 0.5 + settings.unlikely and heard and covered
     if track.confirmed and not key:
         if not heard and not track.lost:  # where targets come to rest and vanish, others appear: a port, an apron
             resting = max(1 - math.hypot(h.merged[2], h.merged[3]) / (settings.usual_speed * settings.max_speed), 0.0)
             if track.covered > 0:
-                maps.count(scene.nodes[h.node], counts[h.node], BIRTH_MAP, track.x, track.y, 2 * resting)
+                maps.count(scene.nodes[h.node], scene.maps[h.node], BIRTH_MAP, track.x, track.y, 2 * resting)
         _count_losses(scene, track, shown, not heard and in_view < 0.5)
     if track.confirmed and track.fast and not track.labelled:
         label_past(scene, track, track.id)

@@ -11,7 +11,7 @@ from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import dynamics, gaussian, lifecycle
 from stream_fusion.em.motion.gaussian import Point
 from stream_fusion.em.motion.records import MAX_OPEN, NONE, Record, Scene
-from stream_fusion.em.motion.sensors import plot_of
+from stream_fusion.em.motion.rows import best_of, plot_of
 
 
 @lean.inlined
@@ -70,8 +70,8 @@ def _separation(scene: Scene, a: Record, b: Record, plot: Record, shared: bool) 
 def _find_twin(scene: Scene, slot: int, links: Records) -> int:
     """A track that has taken a plot from this one's gate, and is very likely of the same target."""
     settings, track, tried = scene.settings[0], scene.tracks[slot], NONE
-    a = scene.hypotheses[track.first + track.best]
-    for link in links[: track.links]:
+    a = best_of(scene, track)
+    for link in links:
         plot = plot_of(scene, link.plot)
         if plot.owner in (NONE, slot, tried) or plot.time - a.last_seen > settings.coasting * max(
             track.period, track.gap
@@ -86,7 +86,7 @@ def _find_twin(scene: Scene, slot: int, links: Records) -> int:
             or (track.shared and scene.nodes[plot.node].misfit > plot.var_across)
         )
         if reporting and other.count and other.existence > 0.5 and not (track.key and other.key):
-            b = scene.hypotheses[other.first + other.best]
+            b = best_of(scene, other)
             # The separation of one target's tracks is chi-squared, with a mean of about 4.
             agreement = min(2 - _separation(scene, a, b, plot, track.shared) / 2, 0.0)
             least = -math.log(settings.rare)
@@ -102,7 +102,7 @@ def merge_twin(scene: Scene, slot: int, links: Records) -> None:
     if twin == NONE:
         return
     one, other = scene.tracks[slot], scene.tracks[twin]
-    a, b = scene.hypotheses[one.first + one.best], scene.hypotheses[other.first + other.best]
+    a, b = best_of(scene, one), best_of(scene, other)
     elder = one if (one.confirmed, one.key != 0, one.hits) >= (other.confirmed, other.key != 0, other.hits) else other
     kept, dropped = (one, other) if (one.key != 0, a.last_seen) >= (other.key != 0, b.last_seen) else (other, one)
     kept.id, kept.confirmed, kept.fast, kept.hits = elder.id, elder.confirmed, elder.fast, elder.hits

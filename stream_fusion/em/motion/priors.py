@@ -20,25 +20,25 @@ class Priors(NamedTuple):
     """The same, as that a new target is slow or is manoeuvring, or that a lost one returns."""
     outlier: float = 3.2
     """Sigmas beyond which an error is no longer taken to be normal."""
-    prior_weight: float = 50.0
+    prior_weight: float = 57.0
     """Observations: the weight of a stated or coarser estimate in a learnt one."""
     most_weight: float = 2000.0
     """The most observations that count in an estimate, so that a change is followed."""
 
     # Motion. Noise densities are shares of max_acceleration squared times the manoeuvre time.
-    steady_noise: float = 2e-6
-    """A straight course, or standing still."""
-    gentle_noise: float = 0.0025
-    """The change of speed in a turn, and of the climb rate."""
-    hard_noise: float = 0.033
+    steady_noise: float = 5.2e-5
+    """The change of speed on a straight course, and standing still."""
+    gentle_noise: float = 0.0014
+    """What a turn does not explain, and the change of the climb rate."""
+    hard_noise: float = 0.035
     """Anything else that the target can do."""
-    turn_rate: float = 0.6
+    turn_rate: float = 0.44
     """The sigma of a new turn's acceleration, as a share of max_acceleration."""
-    turn_end: float = 3.2
-    """The rate in a manoeuvre time at which a turn ends, for a target that seldom manoeuvres."""
-    onset: float = 0.22
+    turn_end: float = 3.0
+    """The rate for each radian at which a turn ends, for a target that seldom manoeuvres."""
+    onset: float = 0.16
     """The rate at which turns begin, and hard manoeuvres too, for a target that has always manoeuvred."""
-    unseen_manoeuvring: float = 6.0
+    unseen_manoeuvring: float = 3.7
     """What stands for the share of its time that a fast target manoeuvres, while it is lost."""
     usual_speed: float = 0.42
     """Of max_speed: the sigma of each component of a new target's velocity. A slower one manoeuvres less."""
@@ -62,11 +62,11 @@ class Priors(NamedTuple):
     """Beats for which a target stays in view on average, and scans over which a node's figures are averaged."""
 
     # Births.
-    birth_share: float = 0.0008
+    birth_share: float = 0.00084
     """The least odds that an unexplained plot is a new target's."""
     confirm: float = 0.8
     """The probability of existing at which a track is confirmed."""
-    evidence: float = 1500.0
+    evidence: float = 3300.0
     """The likelihood ratio of target to clutter that it needs as well, since the odds of a birth are only a guess."""
 
     # Sensors.
@@ -74,11 +74,11 @@ class Priors(NamedTuple):
     """A node's detection probability until it is learnt."""
     most_detection: float = 0.97
     """No real sensor is perfect."""
-    stray: float = 0.007
+    stray: float = 0.0051
     """A target's split and wild plots for each true one, until they are learnt."""
-    stray_spread: float = 2.6
+    stray_spread: float = 2.2
     """Their variance over that of a true plot."""
-    weak_cloud: float = 0.45
+    weak_cloud: float = 0.4
     """The share of the usual number of points that is as likely from a target as from a mirror image of one."""
     north_sigma: float = 1.0
     """Degrees: of a node's north, if that is wrong."""
@@ -94,7 +94,7 @@ class Priors(NamedTuple):
     # The search.
     gate: float = 6.0
     """Sigmas about the prediction of a hard manoeuvre."""
-    prune: float = 0.008
+    prune: float = 0.0068
     """A hypothesis is dropped at this probability, given that its track exists."""
     step_looks: float = 4.0
     """At any one target in a step. A longer hop is fitted in steps, so that hypotheses are pruned before they crowd."""

@@ -42,6 +42,7 @@ SETTINGS = _table(
     (" ".join(Priors._fields), "f8"),
     ("max_speed max_acceleration manoeuvre_time min_speed length window coast", "f8"),
     ("cell", "f8"),  # metres: the side of the search grid's cells, about the size of a gate
+    ("speed_span", "f8"),  # the logarithm of the usual speed over the slow one
     ("curvature", "f8"),  # of the ground; 0 for a network that is not placed on the Earth
     ("align anonymous", "?"),
 )
@@ -50,7 +51,8 @@ PROGRESS = _table(
     ("now step", "f8"),  # the end of this step, and the seconds since the one before
     ("earliest latest", "f8"),  # the times of this step's plots
     ("first_plot fresh_plot next_plot", "i8"),  # plots are numbered; the window has these, and the step the last ones
-    ("track_count known", "i8"),  # known: the tracks that there were before this step
+    ("track_count known living", "i8"),  # known, living: the tracks before this step, and after it
+    ("retired_plot last_crowded", "i8"),  # the first plot that this step retires; the latest that is in a crowd
     ("seed_count next_id steps", "i8"),
     ("rows holds rows_needed holds_needed", "i8"),  # of hypotheses and holds: those written, and the most to come
     ("side", "i8"),  # cells along an edge of this step's grid
@@ -69,6 +71,7 @@ NODE = _table(
     ("farthest map_cell", "f8"),  # the range of its tracks' farthest plot; the side of its maps' finest cells
     ("undetected", "f8"),  # the odds that a plot is of a target that was there all along
     ("targets fresh_hits last_hits", "f8"),  # its tracks' plots: in a scan, in this step and in the last
+    ("claimed contested", "f8"),  # its latest plots of confirmed tracks, and those probably given to the wrong one
     ("gain exposure total", ("f8", 2)),  # of each map: the weight of a count made now, and the sums of scans and counts
     ("mean_density", ("f8", 2)),  # of each map
     ("hits looks detection", "f8"),
@@ -94,17 +97,17 @@ PLOT = _table(
     ("due decided", "?"),  # its label must be decided now; it is a track's for good
     ("confirmed sure", "?"),  # of its label's track
     ("named doubled", "?"),  # it has an identity; its ``stray_owner`` has another plot in the same look
-    ("crowded", "?"),  # it has more plots round it than chance would give
+    ("counted", "f8"),  # its weight in the clutter map
     ("entered", "f8"),  # the end of its first step
     ("label previous row", "i8"),  # previous: its track's plot before
     ("ux uy range", "f8"),  # its direction and distance from the site
     ("var_along var_across doubt_along doubt_across", "f8"),  # doubt: from unknown biases
     ("clutter birth stray best_stray", "f8"),  # densities in a scan
-    ("crowd crowding", "f8"),  # the density of plots round it, and by how much that raises ``clutter``
+    ("crowd crowding", "f8"),  # the density of plots round it, if more than by chance; how much that raises ``clutter``
+    ("earlier_crowded", "i8"),  # if it is in a crowd, the last such plot before it
     ("new_share", "f8"),  # of ``birth``: targets that are new, and were not there all along
     ("odds", "f8"),  # of a target here being detected
     ("rivalry demand", "f8"),  # the tracks' rough odds on it, before and after their other plots of that look
-    ("counted", "f8"),  # its weight in the clutter map
     ("height var_height height_density range_rate rate_density uz", "f8"),
     ("recurrence", ("f4", 3)),
     ("site_x site_y", "f8"),
@@ -135,17 +138,16 @@ HYPOTHESIS = _table(
 TRACK = _table(
     ("x y", "f8"),
     ("next_first", "i8"),  # a row that its hypotheses of this step need not begin after
-    ("first count best", "i8"),  # its hypotheses, and the likeliest among them
+    ("first count", "i8"),  # its hypotheses
+    ("best view_count", "i4"),  # the likeliest among them; the nodes in ``view_node``
     ("absent", "f8"),  # the weight of there never having been such a target
     ("existence in_view", "f8"),  # the probability that there was one, and that it is still there and not faded
     ("prior least", "f8"),  # the odds that it began with, and the probability at which it is dropped
     ("id key last_plot hits", "i8"),  # id is 0 until it is reported; last_plot is its latest decided one
     ("born born_x born_y born_share", "f8"),  # born_share: how far it is a birth, and not a target found late
-    ("node born_node links first_hold hold_count", "i4"),
-    (
-        "period beat gap report_gap last_report last_time",
-        "f8",
-    ),  # gap: its usual seconds between plots; or between its reports
+    ("node born_node first_link links first_hold hold_count", "i4"),
+    ("period beat last_report last_time", "f8"),
+    ("gap report_gap", "f8"),  # its usual seconds between plots, and between reports
     ("miss covered", "f8"),  # the probability of no plot in this step, and of being in any node's coverage
     ("strays recent_hits strength", "f8"),  # strength: the log-likelihood ratio of its clouds' sizes
     ("pace", "f8"),  # the beats by which it has been faster than min_speed
@@ -153,8 +155,7 @@ TRACK = _table(
     ("confirmed shown shared lost fast labelled", "?"),  # shared: several nodes see it
     ("settled", "?"),  # this step has decided for it without an E-step
     ("new disputed", "?"),  # it has not yet been through a step; another track holds one of its plots
-    ("view_count", "i4"),
-    ("view_node", ("i4", MAX_VIEWS)),
+    ("view_node", ("i2", MAX_VIEWS)),
     ("view_time", ("f8", MAX_VIEWS)),
 )
 
@@ -181,6 +182,8 @@ class Scene(NamedTuple):
     """For each node, those that share some of its coverage and have been heard, itself among them."""
     detections: np.ndarray
     """Hits and looks, by node, band of elevation and place."""
+    maps: np.ndarray
+    """Counts of clutter and of births, by node, cell and map."""
     plots: Records
     """A ring, whose length is a power of two."""
     tracks: Records
@@ -188,29 +191,31 @@ class Scene(NamedTuple):
 
 
 class Work(NamedTuple):
-    """What only some stages of a step use. All but ``maps`` and ``seeds`` is scratch."""
+    """What only some stages of a step use. All but ``seeds`` is scratch."""
 
     tracks: Records
     hypotheses: Records
     """The step writes its results to these two, which then change places with the scene's."""
-    maps: np.ndarray
-    """Counts of clutter and of births, by node, cell and map."""
     seeds: Records
     links: Records
     holds: Records
     places: Ints
     """Of each arrival among the new plots."""
+    sources: Ints
+    """Of each new plot among the arrivals."""
     starts: Ints
     """Of each cell of the grid among the new plots."""
     slots: Ints
+    moves: Ints
+    """Two numbers for each track, which stages use as they need."""
     numbers: Ints
     """For each thread, of a track's plots."""
     members: Ints
     cells: Ints
     crowd_starts: Ints
     densities: Floats
-    labels: Ints
-    """The row and the track id of each plot that has left the window."""
+    labels: Records
+    """Of the plots that have left the window."""
     group: Ints
 
 

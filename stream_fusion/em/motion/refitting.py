@@ -6,7 +6,7 @@ from stream_fusion.domain.arrays import Ints
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import branching, dynamics, gaussian, sensors
 from stream_fusion.em.motion.records import CLOCK, Record, Scene
-from stream_fusion.em.motion.sensors import plot_of
+from stream_fusion.em.motion.rows import hypotheses_of, plot_of
 
 
 @lean.helper
@@ -69,7 +69,10 @@ def refit(scene: Scene, decided: Ints, start: int, stop: int) -> None:
             plot = plot_of(scene, number)
             decided[count], count, number = number, count + 1, plot.previous
             moved, stale = max(moved, plot.moved), stale or scene.nodes[plot.node].refit
-        for h in scene.hypotheses[track.first : track.first + track.count]:
+        for h in scene.hypotheses[hypotheses_of(track)]:
             g = gaussian.load(h.merged)
-            if stale and count + h.count > 2 and (count == track.hits or moved > g.xx + g.yy):
+            for number in h.plots[: h.count]:
+                plot = plot_of(scene, number)
+                moved, stale = max(moved, plot.moved), stale or scene.nodes[plot.node].refit
+            if stale and (count == track.hits or moved > g.xx + g.yy):
                 _refilter(scene, track, h, decided[:count])

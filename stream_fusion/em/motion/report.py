@@ -15,13 +15,15 @@ from stream_fusion.em.motion.records import (
     EAST_SITE,
     IDENTITIES,
     MAX_VIEWS,
+    NONE,
     NORTH,
     NORTH_SITE,
     RANGE,
     Record,
     Scene,
 )
-from stream_fusion.em.motion.sensors import plot_of
+from stream_fusion.em.motion.rows import best_of, part_of, plot_of
+from stream_fusion.em.reference import by_reference
 
 
 @lean.helper
@@ -75,33 +77,49 @@ def list_reported(scene: Scene, estimates: Records, slots: Ints, ids: Ints) -> t
         track = scene.tracks[slot]
         if track.id and (track.shown or (not track.confirmed and track.in_view > scene.settings[0].rare)):
             slots[count], ids[count], count = slot, track.id, count + 1
-            for key in scene.hypotheses[track.first + track.best].identity:
+            for key in best_of(scene, track).identity:
                 named |= key != 0
     return count, named
 
 
 @lean.kernel
-def drop_namesakes(scene: Scene, slots: Ints) -> int:
-    """Of the tracks in order of id, keep for each id the one whose plots come most often. Returns their number."""
-    count = 0
-    for slot in slots:
-        track, kept = scene.tracks[slot], scene.tracks[slots[max(count - 1, 0)]]
-        if count == 0 or track.id != kept.id:
-            slots[count], count = slot, count + 1
-        elif track.gap < kept.gap:
-            slots[count - 1] = slot
+def rank(tracks: Records, slots: Ints, ids: Ints, order: Ints, places: Ints) -> int:
+    """Give the listed tracks their places in the frame, in this order of their ids. Returns the number of places.
+
+    Of those with one id, only the one whose plots come most often has a place.
+    """
+    count, kept = 0, NONE
+    for listed in order:
+        if kept == NONE or ids[listed] != ids[kept]:
+            places[listed], count, kept = count, count + 1, listed
+        elif tracks[slots[listed]].gap < tracks[slots[kept]].gap:
+            places[listed], places[kept], kept = places[kept], NONE, listed
+        else:
+            places[listed] = NONE
     return count
 
 
 @lean.kernel
 def report_tracks(
-    scene: Scene, slots: Ints, tracks: Records, seen_by: Bools, identities: Ints, spare: Records, part: int, parts: int
+    tables: Scene,
+    slots: Ints,
+    places: Ints,
+    tracks: Records,
+    seen_by: Bools,
+    identities: Ints,
+    spare: Records,
+    part: int,
+    parts: int,
 ) -> None:
     """Each track's state is the mean of its likely hypotheses. ``spare`` is scratch, with a row for each thread."""
+    scene = by_reference(tables)
     settings, now, moved = scene.settings[0], scene.progress[0].now, spare[part]
-    for place in range(len(slots) * part // parts, len(slots) * (part + 1) // parts):
-        track, out = scene.tracks[slots[place]], tracks[place]
-        best = scene.hypotheses[track.first + track.best]
+    for listed in range(*part_of(0, len(slots), part, parts)):
+        track, place = scene.tracks[slots[listed]], places[listed]
+        if place == NONE:
+            continue
+        out = tracks[place]
+        best = best_of(scene, track)
         g, total = gaussian.load(best.merged), 0.0
         for index in range(track.first, track.first + track.count):
             h = scene.hypotheses[index]
@@ -127,9 +145,9 @@ def report_tracks(
 
 
 @lean.helper
-def report_plots(scene: Scene, arrivals: Records, places: Ints, clustered: Records) -> None:
+def report_plots(scene: Scene, arrivals: Records, places: Ints, clustered: Records, start: int, stop: int) -> None:
     """Describe this step's plots, in the order in which they came."""
-    for index in range(len(arrivals)):
+    for index in range(start, stop):
         plot, out = plot_of(scene, scene.progress[0].fresh_plot + places[index]), clustered[index]
         located = arrivals[index]
         out.time, out.node, out.x, out.y = located.time, plot.node, located.x - plot.shift_x, located.y - plot.shift_y

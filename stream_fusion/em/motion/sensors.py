@@ -31,11 +31,6 @@ DETECTIONS = (len(BANDS) + 1, SIDE**2 + 1, 2)
 
 
 @lean.inlined
-def plot_of(scene: Scene, number: int) -> Record:
-    return scene.plots[number & (len(scene.plots) - 1)]
-
-
-@lean.inlined
 def place_of(plot: Record) -> Point:
     return gaussian.oriented(plot.x, plot.y, plot.ux, plot.uy, plot.var_along, plot.var_across)
 
@@ -170,14 +165,3 @@ def doppler(node: Record, plot: Record, climb: float, var_climb: float) -> Doppl
     dx, dy = level * plot.ux, level * plot.uy
     speed = plot.range_rate - plot.uz * climb + dx * node.vx + dy * node.vy
     return Doppler(dx, dy, speed, node.noise[RATE] * node.var_rate + plot.uz**2 * var_climb, plot.rate_density)
-
-
-@lean.helper
-def watched_by_another(scene: Scene, plot: Record) -> bool:
-    """Whether a second node looks at a plot's place."""
-    for place in range(scene.nodes[plot.node].neighbour_count):
-        index = scene.neighbours[plot.node, place]
-        node = scene.nodes[index]
-        if index != plot.node and node.kind != REPORTS and coverage(node, plot.x, plot.y, math.nan, node.sigma_range):
-            return True
-    return False

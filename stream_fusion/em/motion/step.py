@@ -12,6 +12,7 @@ from stream_fusion.em.motion import (
     births,
     branching,
     calibration,
+    closing,
     crowding,
     decision,
     gating,
@@ -19,17 +20,14 @@ from stream_fusion.em.motion import (
     report,
 )
 from stream_fusion.em.motion.records import Alignment, Scene, Work
+from stream_fusion.em.motion.rows import links_of, part_of
+from stream_fusion.em.reference import by_reference
 
 (HEAR, ADMIT, GATE, TALLY, WEIGH_CROWDS, FIND_RESTING, MAKE_ROOM, BRANCH) = range(8)
 """The stages for the plots and the tracks that there are."""
-(START, GATE_NEW, TALLY_NEW, MAKE_ROOM_NEW, BRANCH_NEW, CHAIN, SETTLE, DECIDE, DONE) = range(8, 17)
+(START, GATE_NEW, TALLY_NEW, MAKE_ROOM_NEW, BRANCH_NEW, CHAIN, SETTLE, DECIDE, FINISH, DONE) = range(8, 18)
 """Those for the tracks that start on the plots which are left, and then for all."""
-SHARED = (ADMIT, GATE, WEIGH_CROWDS, BRANCH, GATE_NEW, BRANCH_NEW, SETTLE)
-
-
-@lean.inlined
-def _part(start: int, stop: int, part: int, parts: int) -> tuple[int, int]:
-    return start + (stop - start) * part // parts, start + (stop - start) * (part + 1) // parts
+SHARED = (ADMIT, GATE, WEIGH_CROWDS, BRANCH, GATE_NEW, BRANCH_NEW, SETTLE, FINISH)
 
 
 @lean.helper
@@ -38,15 +36,15 @@ def _branch(scene: Scene, work: Work, start: int, stop: int) -> None:
     row = scene.tracks[start].next_first if start < stop else 0
     for slot in range(start, stop):
         track = scene.tracks[slot]
-        branching.branch(scene, track, work.links[slot], work.hypotheses[row:])
+        branching.branch(scene, track, work.links[links_of(track)], work.hypotheses[row:])
         track.first, row = row, row + track.count
         association.list_holds(track, slot, work.hypotheses[track.first : row], work.holds)
 
 
 @lean.kernel
 def run(
-    scene: Scene,
-    work: Work,
+    tables: Scene,
+    scratch: Work,
     alignment: Alignment,
     arrivals: Records,
     clustered: Records,
@@ -54,18 +52,18 @@ def run(
     part: int,
     parts: int,
 ) -> int:
-    """Returns the stage to go on from. That is an earlier one than was asked for if ``work`` needs more room."""
-    progress = scene.progress[0]
-    branched = Scene(*scene[:-1], work.hypotheses)
+    """Returns the stage to go on from. That is an earlier one than was asked for if ``scratch`` needs more room."""
+    scene, branched = by_reference(tables), by_reference(Scene(*tables[:-1], scratch.hypotheses))
+    work, equations, progress = by_reference(scratch), by_reference(alignment), scene.progress[0]
+    first_plot, last_plot = part_of(0, len(arrivals), part, parts)
     for stage in range(*stages):
-        first_plot, last_plot = _part(0, len(arrivals), part, parts)
-        first, last = _part(progress.known if START < stage < SETTLE else 0, progress.track_count, part, parts)
+        first, last = part_of(progress.known if START < stage < SETTLE else 0, progress.track_count, part, parts)
         if stage == HEAR:
-            admission.hear(scene, work.maps, arrivals)
-            admission.arrange(scene, arrivals, work.places[: len(arrivals)], work.starts)
+            admission.hear(scene, arrivals)
+            admission.arrange(scene, arrivals, work.places[: len(arrivals)], work.sources, work.starts)
             refitting.correct_window(scene)
         elif stage == ADMIT:
-            admission.admit(scene, work.maps, arrivals, work.places, first_plot, last_plot)
+            admission.admit(scene, arrivals, work.sources, first_plot, last_plot)
             if progress.refitting:
                 refitting.refit(scene, work.numbers[part], first, last)
         elif stage in (GATE, GATE_NEW):
@@ -82,18 +80,19 @@ def run(
                 return stage
         elif stage in (BRANCH, BRANCH_NEW):
             _branch(scene, work, first, last)
-        elif stage == START:
+        elif stage in (START, CHAIN):
             association.chain_holds(scene, work.holds, first, last)
-            births.start_tracks(scene, work.starts, work.links, work.seeds)
-        elif stage == CHAIN:
-            association.chain_holds(scene, work.holds, first, last)
+            if stage == START:
+                births.start_tracks(scene, work.starts, work.links, work.seeds)
         elif stage == SETTLE:
-            decision.settle(branched, work.maps, work.holds, first, last)
+            decision.settle(branched, work.holds, first, last)
+        elif stage == DECIDE:
+            unsettled = work.slots[: decision.list_unsettled(branched, work.slots)]
+            association.propagate(branched, work.holds, unsettled, work.moves)
+            decision.decide(branched, work, equations, unsettled)
+            closing.arrange(branched, work.slots, work.moves, work.starts)
+            calibration.next_group(branched, equations, work.group)
         else:
-            association.propagate(branched, work.holds, work.slots)
-            decision.decide(branched, work.maps, alignment, work.links, work.holds)
-            report.report_plots(branched, arrivals, work.places, clustered)
-            decision.compact(branched, work.tracks, work.slots, work.starts)
-            decision.retire(branched, work.labels)
-            calibration.find_group(branched, alignment, work.group)
+            report.report_plots(branched, arrivals, work.places, clustered, first_plot, last_plot)
+            closing.close(branched, work, part, parts)
     return stages[1]

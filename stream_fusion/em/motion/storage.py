@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Records, as_bytes, rows_of
-from stream_fusion.em.motion import dynamics, grid, maps, records, sensors
+from stream_fusion.domain.arrays import Ints, Records, as_bytes, rows_of
+from stream_fusion.domain.frames import LABEL
+from stream_fusion.em.jit import rows
+from stream_fusion.em.motion import grid, maps, records, sensors
 from stream_fusion.em.motion.records import BIASES, MAX_LINKS, Alignment, Scene, Work
 
 POINT = np.dtype([("row", "i8"), ("plot", "i8")])
@@ -15,7 +17,7 @@ class Storage:
 
     def __init__(self, settings: Records, nodes: Records, threads: int = 1) -> None:
         progress, count, none = np.zeros(1, records.PROGRESS), len(nodes), np.zeros(0, np.int64)
-        progress["next_id"] = 1
+        progress["next_id"], progress["last_crowded"] = 1, records.NONE
         self.progress = progress.view(progress.dtype.descr)[0]
         self.scene = Scene(
             settings=settings,
@@ -23,40 +25,42 @@ class Storage:
             nodes=nodes,
             neighbours=np.zeros((count, count), np.int32),
             detections=np.zeros((count, *sensors.DETECTIONS), np.float32),
+            maps=np.zeros((count, maps.CELLS, 2), np.float32),
             plots=np.zeros(1, records.PLOT),
             tracks=np.zeros(0, records.TRACK),
             hypotheses=np.zeros(0, records.HYPOTHESIS),
         )
         self.work = Work(
-            maps=np.zeros((count, maps.CELLS, 2), np.float32),
             seeds=np.zeros(0, records.SEED),
             tracks=np.zeros(0, records.TRACK),
             hypotheses=np.zeros(0, records.HYPOTHESIS),
-            links=np.zeros((0, MAX_LINKS), records.LINK),
+            links=np.zeros(0, records.LINK),
+            labels=rows(np.zeros(0, LABEL)),
             holds=np.zeros(0, records.HOLD),
             starts=np.zeros(0, np.int32),
             crowd_starts=np.zeros(0, np.int32),
             densities=np.zeros((threads, MAX_LINKS)),
             numbers=np.zeros((threads, MAX_LINKS), np.int64),
             group=np.zeros(count, np.int64),
-            **dict.fromkeys(("places", "slots", "members", "cells", "labels"), none),
+            **dict.fromkeys(("places", "sources", "slots", "moves", "members", "cells"), none),
         )
         self.alignment = Alignment(
             np.zeros((count, count, BIASES, BIASES)), np.zeros((count, BIASES)), np.zeros((count, count), bool)
         )
         self.points = np.empty(0, POINT)
 
-    def prepare(self, arrivals: int) -> int:
-        """Make room for a step with so many plots. Returns the most tracks that it can have."""
-        progress = self.progress
+    def prepare(self, nodes: Ints) -> int:
+        """Make room for a step with plots from these nodes. Returns the most tracks that it can have."""
+        progress, arrivals = self.progress, len(nodes)
         tracks = int(progress["track_count"]) + int(progress["seed_count"]) + arrivals
         if tracks >= len(self.work.slots):
             self._reserve_tracks(tracks)
         plots = int(progress["next_plot"]) - int(progress["first_plot"]) + arrivals
         if plots >= len(self.work.members):
-            # Room for a whole window at this rate, unless this may be one burst.
-            steps = self.scene.settings[0].window / max(progress["step"], dynamics.TINY)
-            self.set_window(self.window(), max(plots, int(arrivals * min(steps + 1, self.scene.settings[0].recent))))
+            # Room for a whole window at this rate. In a step that is short for a node, its plots may be one burst.
+            settings = self.scene.settings[0]
+            spans = np.maximum(self.scene.nodes["period"][nodes] / settings.step_looks, progress["step"])
+            self.set_window(self.window(), max(plots, arrivals + int((settings.window / spans).sum())))
         return tracks
 
     def enlarge(self) -> None:
@@ -69,7 +73,7 @@ class Storage:
 
     def swap(self) -> None:
         """Go on from the tracks and hypotheses that a step has written."""
-        scene, work = self.scene, self.work
+        scene, work, self.progress["track_count"] = self.scene, self.work, self.progress["living"]
         self.scene = Scene(*scene[:-2], work.tracks, work.hypotheses)
         self.work = Work(scene.tracks, scene.hypotheses, *work[2:])
 
@@ -82,7 +86,7 @@ class Storage:
         as_bytes(ring)[self._ring_places(len(ring))] = as_bytes(plots)
         self.scene = self.scene._replace(plots=ring)
         members, cells = np.zeros((2, len(ring)), np.int64)
-        self.work = self.work._replace(members=members, cells=cells, labels=np.zeros(2 * len(ring), np.int64))
+        self.work = self.work._replace(members=members, cells=cells, labels=rows(np.zeros(len(ring), LABEL)))
 
     def _reserve_tracks(self, count: int) -> None:
         scene, work, progress, room = self.scene, self.work, self.progress, 2 * count + 1
@@ -91,25 +95,28 @@ class Storage:
             tracks=grown(scene.tracks, room, progress["track_count"]),
             hypotheses=grown(scene.hypotheses, room, progress["rows"]),
         )
+        places, sources, slots, moves = np.zeros((4, room), np.int64)
         self.work = work._replace(
             seeds=grown(work.seeds, room, progress["seed_count"]),
             tracks=grown(work.tracks, room),
             hypotheses=grown(work.hypotheses, room),
-            links=grown(work.links, room),
-            places=np.zeros(room, np.int64),
-            slots=np.zeros(room, np.int64),
+            links=grown(work.links, room * MAX_LINKS),
             starts=np.zeros(cells + 1, np.int32),
             crowd_starts=np.zeros(cells + 1, np.int32),
+            places=places,
+            sources=sources,
+            slots=slots,
+            moves=moves,
         )
 
     def _ring_places(self, length: int) -> np.ndarray:
         return np.arange(self.progress["first_plot"], self.progress["next_plot"]) & (length - 1)
 
 
-def grown(array: np.ndarray, rows: int, keep: int = 0) -> np.ndarray:
+def grown(array: np.ndarray, count: int, keep: int = 0) -> np.ndarray:
     """The array if it has so many rows, or else a larger one that begins with ``keep`` of them."""
-    if len(array) >= rows:
+    if len(array) >= count:
         return array
-    larger = np.zeros((max(rows, 2 * len(array)), *array.shape[1:]), array.dtype)
+    larger = np.zeros(max(count, 2 * len(array)), array.dtype)
     as_bytes(larger)[:keep] = as_bytes(array)[:keep]
     return larger
