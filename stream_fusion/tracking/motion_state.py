@@ -71,7 +71,7 @@ def snapshot(store: Storage) -> State:
     cells = np.flatnonzero(counts != 0)
     progress = scene.progress.copy()
     progress["rows"] = progress["rows_needed"] = progress["holds"] = progress["holds_needed"] = 0
-    tracks["next_first"] = tracks["first_link"] = 0
+    progress["lap"] = tracks["next_first"] = tracks["first_link"] = 0
     exact = {
         "digest": _model_digest(),
         "progress": progress,

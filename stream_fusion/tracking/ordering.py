@@ -6,6 +6,9 @@ from stream_fusion.domain.arrays import Bools, Floats, Ints, Records, as_bytes
 from stream_fusion.domain.locate import LOCATED, Locator
 from stream_fusion.domain.plots import Plots
 
+LOCATED_AT_ONCE = 8192
+"""Plots: so many, with what is worked out on the way, stay in the processor's cache."""
+
 
 def merged(waiting: Records, plots: Plots, locator: Locator) -> Records:
     """``LOCATED`` records of both, in canonical order: by time, node and place, and then by all else."""
@@ -14,7 +17,9 @@ def merged(waiting: Records, plots: Plots, locator: Locator) -> Records:
         plots = plots.take(plots.time.argsort())
     located = np.zeros(len(waiting) + len(plots), LOCATED)
     as_bytes(located)[: len(waiting)] = as_bytes(waiting)
-    locator.locate(plots, plots.node, out=located[len(waiting) :])
+    for start in range(0, len(plots), LOCATED_AT_ONCE):
+        block = plots.take(slice(start, start + LOCATED_AT_ONCE))
+        locator.locate(block, block.node, out=located[len(waiting) + start :][: len(block)])
     time = np.concatenate([waiting["time"], plots.time])
     if not _is_sorted(time):
         order = time.argsort(kind="stable")

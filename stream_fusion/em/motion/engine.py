@@ -90,7 +90,7 @@ class Engine:
         first = int(store.progress["retired_plot"])
         count = int(store.progress["first_plot"]) - first
         if self.retired is not None:
-            plots = rows_of(store.scene.plots, np.arange(first, first + count) & (len(store.scene.plots) - 1))
+            plots = rows_of(store.scene.plots, np.arange(first, first + count) % len(store.scene.plots))
             self.retired.append(rows_of(plots, plots["decided"] & (plots["label"] >= 0)))
         labels = as_bytes(store.work.labels)[:count].copy().view(LABEL)
         if len(store.points):

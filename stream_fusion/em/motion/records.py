@@ -52,6 +52,7 @@ PROGRESS = _table(
     ("earliest latest", "f8"),  # the times of this step's plots
     ("first_plot fresh_plot next_plot", "i8"),  # plots are numbered; the window has these, and the step the last ones
     ("track_count known living", "i8"),  # known, living: the tracks before this step, and after it
+    ("lap", "i8"),  # the number of the plot at the start of the ring
     ("retired_plot last_crowded", "i8"),  # the first plot that this step retires; the latest that is in a crowd
     ("seed_count next_id steps", "i8"),
     ("rows holds rows_needed holds_needed", "i8"),  # of hypotheses and holds: those written, and the most to come
@@ -185,7 +186,7 @@ class Scene(NamedTuple):
     maps: np.ndarray
     """Counts of clutter and of births, by node, cell and map."""
     plots: Records
-    """A ring, whose length is a power of two."""
+    """A ring."""
     tracks: Records
     hypotheses: Records
 

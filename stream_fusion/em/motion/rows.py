@@ -6,7 +6,8 @@ from stream_fusion.em.motion.records import Record, Scene
 
 @lean.inlined
 def plot_of(scene: Scene, number: int) -> Record:
-    return scene.plots[number & (len(scene.plots) - 1)]
+    """Of a number in the window. One of the lap before counts back from the ring's end."""
+    return scene.plots[number - scene.progress[0].lap]
 
 
 @lean.inlined

@@ -60,7 +60,9 @@ class Storage:
             # Room for a whole window at this rate. In a step that is short for a node, its plots may be one burst.
             settings = self.scene.settings[0]
             spans = np.maximum(self.scene.nodes["period"][nodes] / settings.step_looks, progress["step"])
-            self.set_window(self.window(), max(plots, arrivals + int((settings.window / spans).sum())))
+            room = max(plots, arrivals + int((settings.window / spans).sum()))
+            self.set_window(self.window(), room + room // 4)
+        progress["lap"] = self._lap(arrivals)
         return tracks
 
     def enlarge(self) -> None:
@@ -82,9 +84,10 @@ class Storage:
         return rows_of(self.scene.plots, self._ring_places(len(self.scene.plots)))
 
     def set_window(self, plots: Records, room: int) -> None:
-        ring = np.zeros(1 << room.bit_length(), records.PLOT)
+        ring = np.zeros(room + 1, records.PLOT)
         as_bytes(ring)[self._ring_places(len(ring))] = as_bytes(plots)
         self.scene = self.scene._replace(plots=ring)
+        self.progress["lap"] = self._lap(0)
         members, cells = np.zeros((2, len(ring)), np.int64)
         self.work = self.work._replace(members=members, cells=cells, labels=rows(np.zeros(len(ring), LABEL)))
 
@@ -110,7 +113,11 @@ class Storage:
         )
 
     def _ring_places(self, length: int) -> np.ndarray:
-        return np.arange(self.progress["first_plot"], self.progress["next_plot"]) & (length - 1)
+        return np.arange(self.progress["first_plot"], self.progress["next_plot"]) % length
+
+    def _lap(self, arrivals: int) -> int:
+        end = int(self.progress["next_plot"]) + arrivals
+        return end - end % len(self.scene.plots)
 
 
 def grown(array: np.ndarray, count: int, keep: int = 0) -> np.ndarray:
