@@ -1,5 +1,6 @@
 """Names for array types, times as numbers, and quick ways round what NumPy does slowly."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,6 @@ Bools = NDArray[np.bool_]
 Records = NDArray[Any]
 """A structured array; the dtype is named where the type is used."""
 
-CACHED_BYTES = 1 << 18
-"""So many stay in the processor's cache while they are worked on."""
 _HASH_FACTOR = np.uint32(2654435761)
 """The prime near 2**32 over the golden ratio, of Knuth's multiplicative hashing."""
 
@@ -32,20 +31,16 @@ def as_seconds(times: NDArray[Any]) -> Floats:
 
 def as_bytes(table: NDArray[Any]) -> NDArray[Any]:
     """The rows as plain blocks: NumPy copies records field by field, which is ten times slower."""
-    return table.view(f"V{table.itemsize}")
+    return table.view(_block(table.itemsize))
+
+
+@cache
+def _block(size: int) -> np.dtype:
+    return np.dtype((np.void, size))
 
 
 def rows_of(table: Records, rows: Ints | Bools) -> Records:
     return as_bytes(table)[rows].view(table.dtype)
-
-
-def fill_fields(table: Records, columns: dict[str, NDArray[Any]]) -> None:
-    """A block of rows at a time, so that a long table is fetched from memory once, and not for each field."""
-    pairs, rows = [(table[name], column) for name, column in columns.items()], CACHED_BYTES // table.itemsize
-    for start in range(0, len(table), rows):
-        block = slice(start, start + rows)
-        for field, column in pairs:
-            field[block] = column[block]
 
 
 def joined(tables: list[Records], layout: np.dtype) -> Records:

@@ -4,7 +4,7 @@ import numpy as np
 
 from stream_fusion.domain import identity_keys
 from stream_fusion.domain.areas import Areas
-from stream_fusion.domain.arrays import Floats, Ints, Records, fill_fields
+from stream_fusion.domain.arrays import Floats, Ints, Records
 from stream_fusion.domain.errors import InputError
 from stream_fusion.domain.geometry import EARTH_RADIUS, WGS84, Plane
 from stream_fusion.domain.network import Network
@@ -104,12 +104,16 @@ class Locator:
         # Beside the site the range error smears a plot across as well: its variance adds to the range's square.
         var_across = np.where(var_angle > 0, (ground**2 + var_along) * var_angle, var_stated)
         located = np.zeros(len(time), LOCATED) if out is None else out
-        fill_fields(
-            located,
-            {"time": time, "x": east, "y": north, "var_along": var_along, "var_across": var_across}
-            | {"height": height, "var_height": var_height, "range_rate": range_rate, "node": node, "row": plots.row}
-            | {"site_x": site_x, "site_y": site_y, "heading": np.radians(heading)},
+        located["time"], located["x"], located["y"], located["node"], located["row"] = (
+            time,
+            east,
+            north,
+            node,
+            plots.row,
         )
+        located["var_along"], located["var_across"], located["range_rate"] = var_along, var_across, range_rate
+        located["height"], located["var_height"] = height, var_height
+        located["site_x"], located["site_y"], located["heading"] = site_x, site_y, np.radians(heading)
         for name in IDENTITIES:
             if name in plots.optional:
                 identity_keys.fill_keys(located["identity"], name, plots[name])

@@ -57,10 +57,12 @@ def _count_scan(time: np.ndarray, same_scan: float, query: np.record, squares: n
 
 @lean.inlined
 def _choose_neighbour(time: np.ndarray, own_time: float, query: np.record, squares: np.ndarray) -> None:
-    least = np.inf
+    # Floats that are not negative have the order of their bits, and a search among integers is vectorised.
+    bits = squares.view(np.int32)
+    lowest = bits[0]
     for other in range(len(time)):
-        if squares[other] < least:
-            least = squares[other]
+        lowest = min(lowest, bits[other])
+    least = np.int32(lowest).view(np.float32)
     near, soonest = max(2 * least, SAME_TARGET * SAME_TARGET), np.inf
     for other in range(len(time)):
         if squares[other] < near and abs(time[other] - own_time) < soonest:

@@ -200,6 +200,15 @@ def test_a_target_may_be_at_rest_as_far_as_its_velocity_allows(random, settings,
     assert_state(dynamics.perhaps_at_rest(settings, as_gaussian(state)), naive.mixture([1, odds], [state, resting]))
 
 
+@pytest.mark.parametrize(("speed", "stays"), [(0.0, True), (5.0, False)])
+def test_a_lost_target_stays_unmoved_only_if_it_is_probably_at_rest(settings, speed, stays):
+    h, state = record(HYPOTHESIS), (np.array([3, 4, speed, 0, 0]), np.diag([9, 9, 1e-3, 1e-3, 0]))
+    dynamics.begin(settings, h, 10.0, as_gaussian(state))
+    assert dynamics.stay(settings, h, 70.0) == stays
+    assert h.time == (70 if stays else 10)
+    assert_allclose(naive.unpacked(h.merged)[1][:2, :2], 9 * np.eye(2))
+
+
 def test_a_reported_track_is_the_mean_of_its_hypotheses_at_the_frames_time(random):
     scene, moved = blank_storage(1, 2).scene, []
     scene.progress["now"] = 12

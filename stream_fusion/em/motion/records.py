@@ -41,7 +41,7 @@ def _table(*groups: tuple[str, Any]) -> np.dtype:
 SETTINGS = _table(
     (" ".join(Priors._fields), "f8"),
     ("max_speed max_acceleration manoeuvre_time min_speed length window coast", "f8"),
-    ("cell", "f8"),  # metres: the side of the search grid's cells, about the size of a gate
+    ("cell", "f8"),  # metres: the side of the search grid's cells, a little larger than a gate
     ("speed_span", "f8"),  # the logarithm of the usual speed over the slow one
     ("curvature", "f8"),  # of the ground; 0 for a network that is not placed on the Earth
     ("align anonymous", "?"),
