@@ -61,7 +61,7 @@ class MotionModel:
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self.engine.storage = Storage(self.engine.storage.scene.settings, self._blank_nodes.copy(), self.engine.threads)
         motion_state.restore(self.engine.storage, state)
-        self.engine.storage.prepare(np.empty(0, np.int64))
+        self.engine.storage.prepare(0)
 
     def _steps(self, arrivals: Records, end: float) -> Iterator[tuple[Records, float, float]]:
         """A hop in steps, each with its plots, its end and its length. Only the last may be empty."""
@@ -83,9 +83,8 @@ class MotionModel:
         engine, scene, work = self.engine, self.engine.storage.scene, self.engine.storage.work
         nodes = np.empty(len(scene.nodes), NODE_ESTIMATE)
         listed, named = report.list_reported(scene, rows(nodes), work.slots, work.places)
-        count = report.rank(
-            scene.tracks, work.slots, work.places, work.places[:listed].argsort(kind="stable"), work.moves
-        )
+        ids = work.places[:listed]
+        count = report.rank(scene.tracks, work.slots, ids, ids.argsort(kind="stable"), work.moves)
         tracks = np.zeros(count, TRACK)
         seen_by, keys = np.zeros((count, len(nodes)), bool), np.empty((count, identity_keys.WORDS), np.int64)
         arguments = scene, work.slots[:listed], work.moves, rows(tracks), seen_by, keys, work.hypotheses

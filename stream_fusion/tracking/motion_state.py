@@ -64,10 +64,7 @@ def snapshot(store: Storage) -> State:
     )
     tracks["first"] = starts
     heard = np.flatnonzero(scene.nodes["reach"] > 0)
-    counts, pairs = (
-        store.scene.maps[heard].ravel(),
-        np.argwhere(alignment.paired | np.eye(len(scene.nodes), dtype=bool)),
-    )
+    counts, pairs = scene.maps[heard].ravel(), np.argwhere(alignment.paired | np.eye(len(scene.nodes), dtype=bool))
     cells = np.flatnonzero(counts != 0)
     progress = scene.progress.copy()
     progress["rows"] = progress["rows_needed"] = progress["holds"] = progress["holds_needed"] = 0

@@ -32,7 +32,7 @@ def blank_storage(tracks=0, hypotheses=0, **settings):
     """Of three radars that watch drones, with so many blank rows."""
     network = Network.from_dict(drone_network())
     store = Storage(settings_for(network, 1.0, False), node_records(network))
-    store.prepare(np.zeros(max(tracks, hypotheses, 8), int))
+    store.prepare(max(tracks, hypotheses, 8))
     store.progress["track_count"] = tracks
     fill(store.scene.settings[0], **settings)
     return store

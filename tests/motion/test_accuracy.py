@@ -63,11 +63,11 @@ def test_hard_scenes(scene):
 
 RECORDED = {
     "barcelona": ({}, {"idf1": 99.0}),
-    "air": ({"gospa": 74, "switches": 3}, {}),
+    "air": ({"gospa": 72, "switches": 3}, {}),
     "harbour": ({"gospa": 4.0, "switches": 10}, {}),
     "swarm": ({"gospa": 3.3, "switches": 2}, {}),
     "storm": ({"gospa": 5.2}, {"idf1": 91}),
-    "misaligned": ({"gospa": 75.2}, {}),
+    "misaligned": ({"gospa": 72.5}, {}),
     "trondheim": ({"missed_pct": 3, "switches": 2}, {}),
 }
 

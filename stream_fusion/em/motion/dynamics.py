@@ -38,9 +38,8 @@ class Doppler(NamedTuple):
 def _unit_noise(settings: Record, g: Gaussian) -> float:
     """The density of acceleration noise that the modes' shares refer to. A slow target has little of it."""
     speed = math.sqrt(g.u * g.u + g.v * g.v + abs(g.uu + g.vv))
-    agility = min(
-        (settings.slow_speed * settings.max_speed + speed) * (1 / (settings.usual_speed * settings.max_speed)), 1.0
-    )
+    slow, usual = settings.slow_speed * settings.max_speed, settings.usual_speed * settings.max_speed
+    agility = min((slow + speed) * (1 / usual), 1.0)
     return agility * (settings.max_acceleration * settings.max_speed)
 
 

@@ -32,7 +32,7 @@ class Engine:
         plots, sources = self._condense(arrivals) if self._has_clouds else (arrivals, None)
         clustered = np.empty(len(plots), CLUSTERED)
         store.progress["now"], store.progress["step"] = now, length
-        parts, stage = self.parts(store.prepare(plots["node"])), 0
+        parts, stage = self.parts(store.prepare(len(plots))), 0
         while stage < step.DONE:
             stages = (stage, step.DONE if parts == 1 else stage + 1)
             arguments = store.scene, store.work, store.alignment, plots, rows(clustered), stages

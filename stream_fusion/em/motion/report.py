@@ -111,7 +111,10 @@ def report_tracks(
     part: int,
     parts: int,
 ) -> None:
-    """Each track's state is the mean of its likely hypotheses. ``spare`` is scratch, with a row for each thread."""
+    """Describe the tracks in these slots at their places. A state is the mean of a track's likely hypotheses.
+
+    ``spare`` is scratch, with a row for each thread.
+    """
     scene = by_reference(tables)
     settings, now, moved = scene.settings[0], scene.progress[0].now, spare[part]
     for listed in range(*part_of(0, len(slots), part, parts)):

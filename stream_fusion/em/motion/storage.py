@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Ints, Records, as_bytes, rows_of
+from stream_fusion.domain.arrays import Records, as_bytes, rows_of
 from stream_fusion.domain.frames import LABEL
 from stream_fusion.em.jit import rows
-from stream_fusion.em.motion import grid, maps, records, sensors
+from stream_fusion.em.motion import dynamics, grid, maps, records, sensors
 from stream_fusion.em.motion.records import BIASES, MAX_LINKS, Alignment, Scene, Work
 
 POINT = np.dtype([("row", "i8"), ("plot", "i8")])
@@ -49,18 +49,18 @@ class Storage:
         )
         self.points = np.empty(0, POINT)
 
-    def prepare(self, nodes: Ints) -> int:
-        """Make room for a step with plots from these nodes. Returns the most tracks that it can have."""
-        progress, arrivals = self.progress, len(nodes)
+    def prepare(self, arrivals: int) -> int:
+        """Make room for a step with so many plots. Returns the most tracks that it can have."""
+        progress = self.progress
         tracks = int(progress["track_count"]) + int(progress["seed_count"]) + arrivals
         if tracks >= len(self.work.slots):
             self._reserve_tracks(tracks)
         plots = int(progress["next_plot"]) - int(progress["first_plot"]) + arrivals
         if plots >= len(self.work.members):
-            # Room for a whole window at this rate. In a step that is short for a node, its plots may be one burst.
+            # Room for a whole window at this rate, unless this may be one burst.
             settings = self.scene.settings[0]
-            spans = np.maximum(self.scene.nodes["period"][nodes] / settings.step_looks, progress["step"])
-            room = max(plots, arrivals + int((settings.window / spans).sum()))
+            steps = min(settings.window / max(progress["step"], dynamics.TINY) + 1, 2 * settings.recent)
+            room = max(plots, int(arrivals * steps))
             self.set_window(self.window(), room + room // 4)
         progress["lap"] = self._lap(arrivals)
         return tracks
@@ -75,7 +75,8 @@ class Storage:
 
     def swap(self) -> None:
         """Go on from the tracks and hypotheses that a step has written."""
-        scene, work, self.progress["track_count"] = self.scene, self.work, self.progress["living"]
+        scene, work = self.scene, self.work
+        self.progress["track_count"] = self.progress["living"]
         self.scene = Scene(*scene[:-2], work.tracks, work.hypotheses)
         self.work = Work(scene.tracks, scene.hypotheses, *work[2:])
 
