@@ -104,13 +104,8 @@ class Locator:
         # Beside the site the range error smears a plot across as well: its variance adds to the range's square.
         var_across = np.where(var_angle > 0, (ground**2 + var_along) * var_angle, var_stated)
         located = np.zeros(len(time), LOCATED) if out is None else out
-        located["time"], located["x"], located["y"], located["node"], located["row"] = (
-            time,
-            east,
-            north,
-            node,
-            plots.row,
-        )
+        located["time"], located["x"], located["y"] = time, east, north
+        located["node"], located["row"] = node, plots.row
         located["var_along"], located["var_across"], located["range_rate"] = var_along, var_across, range_rate
         located["height"], located["var_height"] = height, var_height
         located["site_x"], located["site_y"], located["heading"] = site_x, site_y, np.radians(heading)

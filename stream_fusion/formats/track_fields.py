@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Bools, Ints, distinct
+from stream_fusion.domain.arrays import Bools, Ints, as_bytes, distinct
 from stream_fusion.domain.frames import STATUS_NAMES, TENTATIVE, TRACK, Frame
 from stream_fusion.domain.geometry import Plane
 from stream_fusion.domain.identities import IDENTITIES
@@ -126,7 +126,7 @@ class TrackFields:
 
 
 def _as_bytes(tracks: np.ndarray) -> np.ndarray:
-    return np.asarray(tracks, TRACK).view(f"V{TRACK.itemsize}")
+    return as_bytes(np.asarray(tracks, TRACK))
 
 
 def covariance_columns(covariance: np.ndarray) -> Columns:
