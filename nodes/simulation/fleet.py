@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -40,8 +39,7 @@ class Fleet:
             repeat: _script(scenario.targets, repeat)
             for repeat in dict.fromkeys(target.life.repeat for target in scenario.targets)
         }
-        # Two generations are alive at a time, and a scan can straddle the arrival of a third.
-        self._generation = lru_cache(3 * len(scenario.traffic))(self._breed)
+        self._generations: list[dict[int, Cohort]] = [{} for _ in scenario.traffic]
 
     def cohorts(self, first: float, last: float) -> Iterator[Cohort]:
         """All that may hold a target which is alive between two seconds of the scene."""
@@ -52,8 +50,13 @@ class Fleet:
             for lap in _laps(first - script.flights.death.max(), last - min(script.flights.birth.min(), 0), repeat):
                 yield script._replace(ids=script.ids + lap * self.register.places, delay=lap * repeat)
         for index, group in enumerate(self._scenario.traffic):
-            for lap in _laps(first, last + group.lifetime, group.lifetime) if group.staggered else [0]:
-                yield self._generation(index, lap)
+            laps = _laps(first, last + group.lifetime, group.lifetime) if group.staggered else range(1)
+            for lap in laps:
+                if lap not in self._generations[index]:
+                    # The dead go first, so that the new generation can take their memory.
+                    self._generations[index] = {k: kept for k, kept in self._generations[index].items() if k in laps}
+                    self._generations[index][lap] = self._breed(index, lap)
+                yield self._generations[index][lap]
 
     def _breed(self, index: int, lap: int) -> Cohort:
         group, seed = self._scenario.traffic[index], [self._scenario.seed, TRAFFIC_STREAM, index]
@@ -67,8 +70,8 @@ class Fleet:
             when = birth + random.uniform(*group.inside_at, group.count)
             reached = Flights(birth, death, legs.ravel()).states(np.arange(group.count), when).position
             legs["position"] += (legs["position"][:, 0] - reached)[:, None]
-        size = len(group.formation)
-        legs, birth, death = (np.repeat(column, size, axis=0) for column in (legs, birth, death))
+        if (size := len(group.formation)) > 1:
+            legs, birth, death = (np.repeat(column, size, axis=0) for column in (legs, birth, death))
         legs["flight"] = np.arange(len(legs))[:, None]
         legs["position"] += np.tile(point(*np.transpose(group.formation)), group.count)[:, None]
         ids = lap * self.register.places + self.register.first_places[index] + np.arange(len(legs))
