@@ -37,16 +37,16 @@ class MotionModel:
     def idle(self) -> bool:
         """Lost tracks do not count, if the longest run of empty windows would outlast the memory of them."""
         store = self.engine.storage
-        settings, tracks = store.scene.settings[0], store.scene.tracks[: store.progress["track_count"]]
+        settings, tracks = store.scene.settings[0], store.scene.tracks[: store.progress.track_count]
         memory = settings.coast or settings.lifetime * tracks["beat"]
         forgotten = tracks["confirmed"] & ~tracks["shown"] & (memory < LONGEST_IDLE_RUN * self._hop)
-        return bool(store.progress["first_plot"] == store.progress["next_plot"] and forgotten.all())
+        return bool(store.progress.first_plot == store.progress.next_plot and forgotten.all())
 
     def fit(self, arrivals: Records, number: int, end: float) -> Frame:
         arrivals, done, progress = rows(arrivals), [], self.engine.storage.progress
-        if progress["fresh_plot"] and end - progress["now"] > LONGEST_IDLE_RUN * self._hop:
-            progress["track_count"] = 0
-        if len(arrivals) or progress["track_count"] or progress["first_plot"] < progress["next_plot"]:
+        if progress.fresh_plot and end - progress.now > LONGEST_IDLE_RUN * self._hop:
+            progress.track_count = 0
+        if len(arrivals) or progress.track_count or progress.first_plot < progress.next_plot:
             done = [self.engine.step(*step) for step in self._steps(arrivals, end)]
         plots, labels = joined([step[0] for step in done], CLUSTERED), joined([step[1] for step in done], LABEL)
         tracks, seen_by, nodes = self._report()

@@ -57,7 +57,7 @@ def _model_digest() -> np.ndarray:
 
 def snapshot(store: Storage) -> State:
     scene, alignment = store.scene, store.alignment
-    tracks = rows_of(scene.tracks, np.arange(store.progress["track_count"]))
+    tracks = rows_of(scene.tracks, np.arange(store.progress.track_count))
     starts = np.cumsum(tracks["count"]) - tracks["count"]
     hypotheses = rows_of(
         scene.hypotheses, np.repeat(tracks["first"] - starts, tracks["count"]) + np.arange(tracks["count"].sum())
@@ -76,7 +76,7 @@ def snapshot(store: Storage) -> State:
         "tracks": tracks,
         "hypotheses": hypotheses,
         "plots": store.window(),
-        "seeds": rows_of(store.work.seeds, np.arange(store.progress["seed_count"])),
+        "seeds": rows_of(store.work.seeds, np.arange(store.progress.seed_count)),
         "points": store.points.copy(),
         "detections": scene.detections[heard],
         "map_cells": cells,
@@ -114,7 +114,7 @@ def _restore_exact(store: Storage, state: State) -> None:
         tracks=by_name(state["tracks"], records.TRACK), hypotheses=by_name(state["hypotheses"], records.HYPOTHESIS)
     )
     store.set_window(by_name(state["plots"], records.PLOT), len(state["plots"]))
-    store.points, store.progress["rows"] = by_name(state["points"], POINT), len(state["hypotheses"])
+    store.points, store.progress.rows = by_name(state["points"], POINT), len(state["hypotheses"])
     store.work = store.work._replace(seeds=by_name(state["seeds"], records.SEED))
     heard = np.flatnonzero(store.scene.nodes["reach"] > 0)
     store.scene.detections[heard] = state["detections"]
@@ -152,7 +152,7 @@ def open_labels(store: Storage) -> Records:
     labels = np.empty(len(plots), SAVED_LABEL)
     labels["row"], labels["entered"] = plots["row"], plots["entered"]
     labels["track_id"] = np.where(plots["confirmed"], plots["label"], CLUTTER)
-    of_points = labels[store.points["plot"] - store.progress["first_plot"]]
+    of_points = labels[store.points["plot"] - store.progress.first_plot]
     of_points["row"] = store.points["row"]
     return joined([labels[labels["row"] != NONE], of_points], SAVED_LABEL)
 
@@ -163,7 +163,7 @@ def _go_on(store: Storage, state: State) -> None:
     plots = np.zeros(len(labels), records.PLOT)
     plots["row"], plots["label"], plots["entered"] = labels["row"], labels["track_id"], labels["entered"]
     plots["confirmed"] = labels["track_id"] != CLUTTER
-    store.progress["next_id"], store.progress["next_plot"] = state["next_id"][0], len(plots)
+    store.progress.next_id, store.progress.next_plot = state["next_id"][0], len(plots)
     store.set_window(plots, len(plots))
     _take_nodes(store, by_name(state["nodes"], SAVED_NODE))
     _take_tracks(store, by_name(state["tracks"], SAVED_TRACK))
@@ -213,7 +213,7 @@ def _take_tracks(store: Storage, saved: Records) -> None:
     tracks["in_view"], tracks["least"] = saved["shown"], settings.unlikely * settings.prune
     tracks["pace"], tracks["node"] = 2 * settings.pace, saved["node"]
     store.scene = store.scene._replace(tracks=tracks, hypotheses=own)
-    store.progress["track_count"] = store.progress["rows"] = len(saved)
+    store.progress.track_count = store.progress.rows = len(saved)
 
 
 def _from_version_1(state: State) -> State:

@@ -33,7 +33,7 @@ def blank_storage(tracks=0, hypotheses=0, **settings):
     network = Network.from_dict(drone_network())
     store = Storage(settings_for(network, 1.0, False), node_records(network))
     store.prepare(max(tracks, hypotheses, 8))
-    store.progress["track_count"] = tracks
+    store.progress.track_count = tracks
     fill(store.scene.settings[0], **settings)
     return store
 

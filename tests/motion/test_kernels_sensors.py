@@ -163,7 +163,7 @@ def test_exact_pairs_of_plots_give_the_biases(random, known):
         calibration._add_pair(scene, store.alignment, *sorted(pair, key=lambda plot: plot.time), h)
     size = 2 * BIASES
     scratch = np.empty((size + 1, size + 1)), np.empty(size, bool)
-    store.progress["group_size"] = 2
+    store.progress.group_size = 2
     calibration.solve(scene, store.alignment, np.arange(2), *scratch)
     # Pairs show only how two nodes differ: a turn that both share looks like a shift of one site.
     for place, velocity in zip(random.uniform(-2000, 2000, (5, 2)), random.normal(0, 15, (5, 2)), strict=True):

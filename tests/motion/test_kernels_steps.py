@@ -37,7 +37,7 @@ def fit(monkeypatch):
 
 
 def confirmed_states(store):
-    tracks = store.scene.tracks[: store.progress["track_count"]]
+    tracks = store.scene.tracks[: store.progress.track_count]
     tracks = np.sort(tracks[tracks["confirmed"]], order="x")
     return store.scene.hypotheses["merged"][tracks["first"] + tracks["best"]]
 
@@ -45,7 +45,7 @@ def confirmed_states(store):
 def test_a_track_that_is_settled_at_once_ends_as_the_e_step_would_have_it(fit, monkeypatch):
     monkeypatch.setattr(kernels.learning, "_turns", lambda *_: 4)
     store, plots = fit(12)
-    assert store.scene.tracks["settled"][: store.progress["track_count"]].any()
+    assert store.scene.tracks["settled"][: store.progress.track_count].any()
     monkeypatch.setattr(kernels.decision, "_only_sure_plots", lambda *_: False)
     slowly, expected = fit(12)
     assert (plots == expected).all()
@@ -56,9 +56,9 @@ def test_a_track_that_is_filtered_again_is_as_if_the_biases_had_been_known(fit):
     (store, _), (known, _) = fit(4), fit(4, east=30.0)
     scene = store.scene
     scene.nodes["bias"][:, EAST_SITE], scene.nodes["fitted_doubt"] = 30.0, 1e6
-    store.progress["fresh_plot"] = store.progress["next_plot"]
+    store.progress.fresh_plot = store.progress.next_plot
     kernels.refitting.correct_window(scene)
-    kernels.refitting.refit(scene, store.work.numbers[0], 0, store.progress["track_count"])
+    kernels.refitting.refit(scene, store.work.numbers[0], 0, store.progress.track_count)
     assert len(confirmed_states(known)) == 4
     assert_allclose(confirmed_states(store)[:, :4], confirmed_states(known)[:, :4], atol=0.5)
 
@@ -104,4 +104,4 @@ def test_steps_have_one_look_only_while_tracks_contest_their_plots(apart, shorte
     run = Run({"duration": 60, "network": drone_network(), "targets": targets})
     tracker = Tracker(run.network, hop=1)
     list(tracker.run([run.plots]))
-    assert (tracker._sliding.model.engine.storage.progress["steps"] > 100) == shortened
+    assert (tracker._sliding.model.engine.storage.progress.steps > 100) == shortened

@@ -14,8 +14,8 @@ def test_sparse_clutter_waits_as_seeds_and_costs_few_tracks():
     tracker = Tracker(run.network, hop=2)
     list(tracker.run([run.plots]))
     progress = tracker._sliding.model.engine.storage.progress
-    assert 200 < progress["seed_count"] < 800
-    assert progress["track_count"] < progress["seed_count"] / 10
+    assert 200 < progress.seed_count < 800
+    assert progress.track_count < progress.seed_count / 10
 
 
 @pytest.mark.parametrize("hop", [0.5, 4, 12])

@@ -31,7 +31,7 @@ class Engine:
         store = self.storage
         plots, sources = self._condense(arrivals) if self._has_clouds else (arrivals, None)
         clustered = np.empty(len(plots), CLUSTERED)
-        store.progress["now"], store.progress["step"] = now, length
+        store.progress.now, store.progress.step = now, length
         parts, stage = self.parts(store.prepare(len(plots))), 0
         while stage < step.DONE:
             stages = (stage, step.DONE if parts == 1 else stage + 1)
@@ -64,7 +64,7 @@ class Engine:
         store, in_cloud = self.storage, self._clouds[arrivals["node"]]
         others, points = np.flatnonzero(~in_cloud), np.flatnonzero(in_cloud)
         points = points[arrivals["node"][points].argsort(kind="stable")]
-        parts = np.empty(store.progress["track_count"] + clouds.ITERATIONS * len(points), records.PART)
+        parts = np.empty(store.progress.track_count + clouds.ITERATIONS * len(points), records.PART)
         owners, plots = np.empty(len(points), np.int64), np.empty(len(points), arrivals.dtype)
         count = clouds.condense(store.scene, rows_of(arrivals, points), parts, owners, plots)
         sources = np.empty(len(arrivals), np.int64)
@@ -76,7 +76,7 @@ class Engine:
         store, in_cloud = self.storage, self._clouds[arrivals["node"]]
         points = np.empty(np.count_nonzero(in_cloud), POINT)
         points["row"] = arrivals["row"][in_cloud]
-        points["plot"] = store.progress["fresh_plot"] + store.work.places[sources[in_cloud]]
+        points["plot"] = store.progress.fresh_plot + store.work.places[sources[in_cloud]]
         store.points = joined([store.points, points], POINT)
         clustered = rows_of(clustered, sources)
         clustered["time"] = arrivals["time"]
@@ -87,8 +87,8 @@ class Engine:
     def _retire(self) -> Records:
         """The labels of the plots that have just left the window."""
         store = self.storage
-        first = int(store.progress["retired_plot"])
-        count = int(store.progress["first_plot"]) - first
+        first = store.progress.retired_plot
+        count = store.progress.first_plot - first
         if self.retired is not None:
             plots = rows_of(store.scene.plots, np.arange(first, first + count) % len(store.scene.plots))
             self.retired.append(rows_of(plots, plots["decided"] & (plots["label"] >= 0)))
@@ -103,7 +103,7 @@ class Engine:
 
     def _calibrate(self) -> None:
         store = self.storage
-        while count := int(store.progress["group_size"]):
+        while count := store.progress.group_size:
             size = count * BIASES
             scratch = np.empty((size + 1, size + 1)), np.empty(size, bool)
             calibration.solve(store.scene, store.alignment, store.work.group, *scratch)
