@@ -70,6 +70,14 @@ def distinct(texts: NDArray[np.str_]) -> tuple[list[str], Ints]:
     return found.tolist(), index[proxy]
 
 
+def distinct_rows(marks: Bools) -> tuple[Bools, Ints]:
+    """The different rows, and each row's index into them."""
+    packed = np.ascontiguousarray(np.packbits(marks, axis=1))
+    keys = packed.view(_block(packed.shape[1])) if packed.shape[1] > 1 else packed
+    _, first, index = np.unique(keys.ravel(), return_index=True, return_inverse=True)
+    return marks[first], index
+
+
 def share_of(marks: Bools) -> float:
     return int(np.count_nonzero(marks)) / len(marks)
 

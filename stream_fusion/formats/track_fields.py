@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Bools, Ints, as_bytes, distinct
+from stream_fusion.domain.arrays import Bools, Ints, as_bytes, distinct, distinct_rows
 from stream_fusion.domain.frames import STATUS_NAMES, TENTATIVE, TRACK, Frame
 from stream_fusion.domain.geometry import Plane
 from stream_fusion.domain.identities import IDENTITIES
@@ -108,10 +108,8 @@ class TrackFields:
 
     def node_sets(self, seen_by: Bools) -> tuple[list[list[str]], Ints]:
         """The different lists of node names in a ``nodes`` column, and each track's index into them."""
-        packed = np.ascontiguousarray(np.packbits(seen_by, axis=1))
-        keys = packed.view(f"V{packed.shape[1]}") if packed.shape[1] > 1 else packed
-        _, first, index = np.unique(keys.ravel(), return_index=True, return_inverse=True)
-        return [[self._names[node] for node in np.flatnonzero(row)] for row in seen_by[first]], index
+        sets, index = distinct_rows(seen_by)
+        return [[self._names[node] for node in np.flatnonzero(row)] for row in sets], index
 
     def _plain(self, name: str, column: np.ndarray) -> list[Any]:
         if name == "status":

@@ -195,7 +195,7 @@ def _take_tracks(store: Storage, saved: Records) -> None:
     covariance = np.zeros((len(saved), 5, 5))
     covariance[:, :4, :4] = saved["covariance"]
     own["merged"][:, :4], own["merged"][:, 5:] = saved["state"], covariance[:, *_UPPER]
-    own["state"], own["mode"] = own["merged"][:, None], (1 - settings.plausible, *[settings.plausible / 2] * 2)
+    own["state"], own["mode"] = own["merged"][..., None], (1 - settings.plausible, *[settings.plausible / 2] * 2)
     for name in ("node", "time", "last_seen", "vertical", "identity"):
         own[name] = saved[name]
     own["visible"], own["faded"] = saved["shown"], ~saved["shown"]

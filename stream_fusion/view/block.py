@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from stream_fusion.domain.arrays import Floats
+from stream_fusion.domain.arrays import Floats, distinct_rows
 from stream_fusion.domain.frames import NODE_ESTIMATE, STATUS_NAMES, Frame
 from stream_fusion.domain.identities import IDENTITIES
 from stream_fusion.view.messages import Clusters, Tracks
@@ -153,7 +153,6 @@ def _shortened(column: Floats) -> np.ndarray:
 
 
 def _names_of(seen_by: np.ndarray, nodes: Sequence[Mapping[str, Any]]) -> np.ndarray:
-    bits = np.ascontiguousarray(np.packbits(seen_by, axis=1))
-    _, first, which = np.unique(bits.view(f"V{bits.shape[1]}").ravel(), return_index=True, return_inverse=True)
-    names = [", ".join(nodes[node]["name"] for node in np.flatnonzero(row).tolist()) for row in seen_by[first]]
+    sets, which = distinct_rows(seen_by)
+    names = [", ".join(nodes[node]["name"] for node in np.flatnonzero(row).tolist()) for row in sets]
     return np.array(names, object)[which]

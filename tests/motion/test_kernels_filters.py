@@ -40,7 +40,13 @@ def assert_state(found, expected):
 
 def hypothesis(random):
     modes, states = random.dirichlet([3, 3, 3]), [naive.random_state(random) for _ in range(3)]
-    h = record(HYPOTHESIS, time=10, manoeuvring=0.4, mode=modes, state=list(map(naive.packed, states)))
+    h = record(
+        HYPOTHESIS,
+        time=10,
+        manoeuvring=0.4,
+        mode=modes,
+        state=np.transpose([naive.packed(state) for state in [*states, states[-1]]]),
+    )
     dynamics.set_merged(blank_storage().scene.settings[0], h, as_gaussian(naive.mixture(modes, states)))
     return fill(h, vertical=[300, 5, 9, 2, 1]), modes, states
 
@@ -62,9 +68,13 @@ def test_motion_and_its_noise(random, dt):
     noise = naive.random_covariance(random, [0.5, 1])
     assert_state(gaussian.diffuse(as_gaussian(state), dt, as_point([0, 0], noise)), naive.diffused(state, dt, noise))
     assert_state(gaussian.spread(as_gaussian(state), 1, 2, 3), (state[0], state[1] + np.diag([1, 1, 2, 2, 3])))
-    assert_state(gaussian.go_straight(as_gaussian(state), dt), naive.straight(state, dt))
+    straight = gaussian.go_round(gaussian.without_turn(as_gaussian(state)), dt, gaussian.arc_of(0.0, dt))
+    assert_state(straight, naive.straight(state, dt))
+    assert_allclose(gaussian.place_ahead(as_gaussian(state), dt), gaussian.place(straight))
     for state[0][4] in 0.2, 0.0, -0.05:
-        assert_state(gaussian.go_round(as_gaussian(state), dt), naive.turned(state, dt))
+        assert_state(
+            gaussian.go_round(as_gaussian(state), dt, gaussian.arc_of(state[0][4], dt)), naive.turned(state, dt)
+        )
 
 
 @pytest.mark.parametrize("angle", [0, 1e-9, -0.1, 0.2499, -0.2501, 3, 40])
@@ -74,13 +84,12 @@ def test_the_series_of_small_angles_join_the_functions(angle):
 
 def test_measurements_of_place_and_speed(random):
     state, noise = naive.random_state(random), naive.random_covariance(random, [2, 5])
-    for (found, squared, determinant), matrix, measured, variance in (
-        (gaussian.observe_place(as_gaussian(state), as_point([103, -204], noise)), naive.PLACE, [103, -204], noise),
-        (gaussian.observe_speed(as_gaussian(state), 0.6, -0.7, 5.0, 0.4), [0, 0, 0.6, -0.7, 0], [5.0], 0.4),
-    ):
-        expected, density = naive.kalman(state, matrix, measured, variance)
-        assert_state(found, expected)
-        assert_allclose(math.exp(-squared / 2) / math.sqrt((2 * math.pi) ** len(measured) * determinant), density)
+    found = gaussian.observe_place(as_gaussian(state), as_point([103, -204], noise))
+    assert_state(found, naive.kalman(state, naive.PLACE, [103, -204], noise)[0])
+    found, squared, variance = gaussian.observe_speed(as_gaussian(state), 0.6, -0.7, 5.0, 0.4)
+    expected, density = naive.kalman(state, [0, 0, 0.6, -0.7, 0], [5.0], 0.4)
+    assert_state(found, expected)
+    assert_allclose(math.exp(-squared / 2) / math.sqrt(2 * math.pi * variance), density)
 
 
 def test_points(random):
@@ -111,7 +120,7 @@ def test_modes_are_mixed_and_predicted(random, settings, dt):
     dynamics.coast(settings, h, 10 + dt, False)
     assert h.time == 10 + dt
     assert_allclose(h.mode, modes)
-    for found, expected in zip([*h.state, h.merged], [*states, naive.mixture(modes, states)], strict=True):
+    for found, expected in zip([*h.state.T[:3], h.merged], [*states, naive.mixture(modes, states)], strict=True):
         assert_state(found, expected)
     assert 0 < (h.manoeuvring - 0.4) / (1 - modes[0] - 0.4) < 1
     step = np.array([[1, dt], [0, 1]])
@@ -123,7 +132,7 @@ def test_a_lost_target_keeps_its_straight_course_apart_from_its_manoeuvres(rando
     h, modes, states = hypothesis(random)
     noise = settings.steady_noise * h.unit_noise * naive.along_course(settings, naive.mixture(modes, states))
     dynamics.coast(settings, h, 14.0, True)
-    assert_state(h.state[0], naive.diffused(naive.straight(states[0], 4.0), 4.0, noise))
+    assert_state(h.state[:, 0], naive.diffused(naive.straight(states[0], 4.0), 4.0, noise))
     assert h.mode[0] < modes[0]
 
 
@@ -138,7 +147,7 @@ def test_modes_are_updated(random, settings, speed):
             modes[mode] *= ratio
     total = dynamics.update(settings, h, as_point([103, -204], noise), dynamics.Doppler(0.6, -0.7, speed, 0.4, 0.02))
     assert_allclose(total * h.mode, modes)
-    for found, expected in zip([*h.state, h.merged], [*states, naive.mixture(modes, states)], strict=True):
+    for found, expected in zip([*h.state.T[:3], h.merged], [*states, naive.mixture(modes, states)], strict=True):
         assert_state(found, expected)
 
 
@@ -164,7 +173,7 @@ def test_a_track_begins_without_a_height_and_takes_the_first(random, settings):
     h, state = record(HYPOTHESIS), naive.straight(naive.random_state(random), 0)
     dynamics.begin(settings, h, 3.0, as_gaussian(state))
     assert h.mode.sum() == pytest.approx(1)
-    assert_state(h.state[1], naive.diffused(state, 0, 0, naive.agility(settings, state)[1]))
+    assert_state(h.state[:, 1], naive.diffused(state, 0, 0, naive.agility(settings, state)[1]))
     assert math.isnan(h.vertical[0])
     assert dynamics.update_height(settings, h, 120.0, 4.0, 0.002) == 1
     assert h.vertical[:4].tolist() == [120, 0, 4, 0]

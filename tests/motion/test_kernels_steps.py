@@ -87,11 +87,6 @@ def test_a_seed_sprouts_if_any_later_plot_is_worth_a_track():
     assert 10 < sum(found) < 90
 
 
-@pytest.mark.parametrize("exponent", [0.3, 1, 2, 3.5, 31.9, 1e6])
-def test_the_quick_power(exponent):
-    assert kernels.gating._power(0.8, exponent) == pytest.approx(0.8**exponent, rel=1e-12)
-
-
 def test_of_tracks_with_one_id_the_one_with_most_plots_has_a_place():
     tracks, ids, places = fill(np.zeros(5, TRACK), gap=[4, 9, 1, 2, 3]), np.array([7, 3, 7, 9, 7]), np.empty(5, int)
     assert kernels.report.rank(as_records(tracks), range(5), ids, ids.argsort(kind="stable"), places) == 3

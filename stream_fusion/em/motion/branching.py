@@ -11,7 +11,7 @@ from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import dynamics, gating, gaussian, identity, sensors
 from stream_fusion.em.motion.dynamics import TINY
 from stream_fusion.em.motion.gaussian import Point
-from stream_fusion.em.motion.records import MAX_HYPOTHESES, MAX_OPEN, REPORTS, Record, Scene
+from stream_fusion.em.motion.records import MAX_HYPOTHESES, MAX_OPEN, REPORTS, STEADY, Record, Scene
 from stream_fusion.em.motion.rows import plot_of
 
 
@@ -75,12 +75,12 @@ def _has_look(scene: Scene, track: Record, h: Record, plot: Record) -> bool:
 def take(scene: Scene, h: Record, plot: Record, z: Point) -> float:
     """Update a predicted hypothesis with a plot. Returns the density of all that the plot measures, but identities."""
     settings, likelihood = scene.settings[0], 1.0
-    v, g = dynamics.load_vertical(h.vertical), gaussian.load(h.merged)
+    v = dynamics.load_vertical(h.vertical)
     doppler = sensors.doppler(scene.nodes[plot.node], plot, v.climb, v.cc)
     h.residual[5], h.residual[6] = plot.height - v.height, v.hh + plot.var_height
     if not math.isnan(plot.height):
         likelihood = dynamics.update_height(settings, h, plot.height, plot.var_height, plot.height_density)
-    g = gaussian.load(h.state[0])
+    g = gaussian.load(h.state[:, STEADY])
     h.residual[7] = doppler.speed - doppler.dx * g.u - doppler.dy * g.v
     h.residual[8] = doppler.variance + gaussian.variance_along(
         Point(0.0, 0.0, g.uu, g.uv, g.vv), doppler.dx, doppler.dy
@@ -121,7 +121,7 @@ def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, 
         return False
     own[child] = h
     h = own[child]
-    dynamics.predict(settings, h, plot.time, False)
+    dynamics.predict(settings, h, plot.time, dynamics.IN_VIEW)
     h.visible, h.faded, h.ended = factor * take(scene, h, plot, gaussian.widened(z, allowance)), 0.0, 0.0
     if named < 1 or (named < identity.SURE and gaussian.distance(error) > settings.gate**2 / 2):
         # A new target may explain such a plot far better in the end, so it must not be decided on its own.

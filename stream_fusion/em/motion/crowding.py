@@ -81,8 +81,8 @@ def weigh_crowds(scene: Scene, starts: Ints, expected: Floats, start: int, stop:
 
 
 @lean.helper
-def _index_crowds(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> bool:
-    """Put the plots of crowds in the last two scans into a grid, if any new plot is in a crowd."""
+def _index_crowds(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> int:
+    """Put the plots of crowds in the last two scans into a grid, if any new plot is in a crowd. Returns how many."""
     settings, progress, count, longest = scene.settings[0], scene.progress[0], 0, 0.0
     for number in range(progress.fresh_plot, progress.next_plot):
         plot = plot_of(scene, number)
@@ -90,7 +90,7 @@ def _index_crowds(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> boo
             plot.earlier_crowded, progress.last_crowded = progress.last_crowded, number
             longest = max(longest, scene.nodes[plot.node].period)
     if longest == 0:
-        return False
+        return 0
     number = progress.last_crowded
     while number >= progress.first_plot and plot_of(scene, number).entered >= progress.now - 2 * longest:
         plot = plot_of(scene, number)
@@ -100,7 +100,7 @@ def _index_crowds(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> boo
     number = progress.last_crowded
     for place in cells[:count]:
         members[place], number = number, plot_of(scene, number).earlier_crowded
-    return True
+    return count
 
 
 @lean.helper
@@ -142,14 +142,10 @@ def _weigh_recurrences(scene: Scene, plot: Record, members: Ints, starts: Ints) 
 def find_resting(scene: Scene, members: Ints, cells: Ints, starts: Ints) -> None:
     """Take the share of each crowd that is at rest from its clutter, and give it to births. The arrays are scratch."""
     progress = scene.progress[0]
-    if not _index_crowds(scene, members, cells, starts[: progress.side**2 + 1]):
-        return
-    for weighing in (False, True):
-        number = progress.last_crowded
-        while number >= progress.fresh_plot:
-            plot = plot_of(scene, number)
-            if weighing:
-                _weigh_recurrences(scene, plot, members, starts)
-            else:
-                _count_recurrences(scene, plot, members, starts)
-            number = plot.earlier_crowded
+    crowded = members[: _index_crowds(scene, members, cells, starts[: progress.side**2 + 1])]
+    for number in crowded:
+        if number >= progress.fresh_plot:
+            _count_recurrences(scene, plot_of(scene, number), members, starts)
+    for number in crowded:
+        if number >= progress.fresh_plot:
+            _weigh_recurrences(scene, plot_of(scene, number), members, starts)

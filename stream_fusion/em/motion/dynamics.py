@@ -1,16 +1,22 @@
 """How targets move: an interacting multiple model filter (Blom and Bar-Shalom 1988) of three modes, and a height."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from stream_fusion.domain.arrays import Floats
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import gaussian
 from stream_fusion.em.motion.gaussian import Gaussian, Point, load, merge, store
-from stream_fusion.em.motion.records import HARD, STEADY, TURNING, Record
+from stream_fusion.em.motion.records import HARD, LANES, STEADY, TURNING, Record
 
 TINY = 1e-100
 """Stands in for a weight of zero, so that ratios stay defined."""
+IN_VIEW: Any = np.False_
+"""For ``lost``. For a literal, numba would compile the prediction a second time."""
+
+Value = TypeVar("Value")
 
 
 class Vertical(NamedTuple):
@@ -59,11 +65,6 @@ def _along_course(settings: Record, g: Gaussian, noise: float) -> Point:
 
 
 @lean.inlined
-def _mixed(steady: Gaussian, turning: Gaussian, hard: Gaussian, a: float, b: float, c: float) -> Gaussian:
-    return merge(merge(steady, turning, b / (a + b + TINY)), hard, c / (a + b + c + TINY))
-
-
-@lean.inlined
 def set_merged(settings: Record, h: Record, g: Gaussian) -> None:
     store(h.merged, g)
     h.unit_noise, h.new_turn = _unit_noise(settings, g), _new_turn(settings, g)
@@ -71,8 +72,9 @@ def set_merged(settings: Record, h: Record, g: Gaussian) -> None:
 
 @lean.helper
 def _merge_modes(settings: Record, h: Record) -> None:
-    steady, turning, hard = load(h.state[STEADY]), load(h.state[TURNING]), load(h.state[HARD])
-    set_merged(settings, h, _mixed(steady, turning, hard, h.mode[STEADY], h.mode[TURNING], h.mode[HARD]))
+    steady, turning, hard = load(h.state[:, STEADY]), load(h.state[:, TURNING]), load(h.state[:, HARD])
+    s, t, m = h.mode[STEADY], h.mode[TURNING], h.mode[HARD]
+    set_merged(settings, h, merge(merge(steady, turning, t / (s + t + TINY)), hard, m / (s + t + m + TINY)))
 
 
 @lean.helper
@@ -81,9 +83,8 @@ def begin(settings: Record, h: Record, time: float, g: Gaussian) -> None:
     h.time, h.manoeuvring, h.slowness, h.roughness = time, settings.plausible, 1.0, 0.0
     h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = 1 - h.manoeuvring, h.manoeuvring / 2, h.manoeuvring / 2
     set_merged(settings, h, g)
-    store(h.state[STEADY], g)
-    store(h.state[TURNING], gaussian.spread(g, 0.0, 0.0, h.new_turn))
-    store(h.state[HARD], g)
+    for mode in range(LANES):
+        store(h.state[:, mode], gaussian.spread(g, 0.0, 0.0, h.new_turn if mode == TURNING else 0.0))
     store_vertical(h.vertical, Vertical(math.nan, 0.0, 0.0, 0.0, 0.0))
 
 
@@ -127,9 +128,15 @@ def stay(settings: Record, h: Record, time: float) -> bool:
     if odds > 2:
         h.time = time
         set_merged(settings, h, resting)
-        for mode in range(3):
-            store(h.state[mode], resting)
+        for mode in range(LANES):
+            store(h.state[:, mode], resting)
     return odds > 2
+
+
+@lean.inlined
+def _of_mode(values: tuple[Value, Value, Value], mode: int) -> Value:
+    """Unlike an index, this can be vectorised. The spare lane follows the hard mode."""
+    return values[STEADY] if mode == STEADY else values[TURNING] if mode == TURNING else values[HARD]
 
 
 @lean.helper
@@ -141,7 +148,7 @@ def predict(settings: Record, h: Record, time: float, lost: bool) -> None:
     dt = time - h.time
     elapsed = abs(dt) / settings.manoeuvre_time
     noise, merged = h.unit_noise, load(h.merged)
-    steady, turning, hard = load(h.state[STEADY]), load(h.state[TURNING]), load(h.state[HARD])
+    turning, hard = load(h.state[:, TURNING]), load(h.state[:, HARD])
 
     # A manoeuvre may begin in any mode. Otherwise one may end. Rates r become probabilities r / (1 + r).
     begins, ending = settings.onset * h.manoeuvring * elapsed, 0.0 if lost else settings.turn_end
@@ -153,12 +160,17 @@ def predict(settings: Record, h: Record, time: float, lost: bool) -> None:
     begun = begins * kept + TINY
     h.mode[STEADY], h.mode[TURNING], h.mode[HARD] = s + t * ends + m * hard_ends, t + begun, m + begun
 
-    g = gaussian.go_straight(_mixed(steady, turning, hard, s, t * ends, m * hard_ends), dt)
-    store(h.state[STEADY], gaussian.diffuse(g, dt, _along_course(settings, merged, settings.steady_noise * noise)))
-    g = gaussian.go_round(merge(turning, gaussian.spread(merged, 0.0, 0.0, h.new_turn), begun / (t + begun)), dt)
-    store(h.state[TURNING], gaussian.diffuse(g, dt, gaussian.even(settings.gentle_noise * noise)))
-    g = gaussian.go_straight(merge(hard, merged, begun / (m + begun)), dt)
-    store(h.state[HARD], gaussian.diffuse(g, dt, gaussian.even(settings.hard_noise * noise)))
+    # What enters each mode, its share there, and the mode's own noise.
+    ended = merge(turning, hard, m * hard_ends / (t * ends + m * hard_ends + TINY))
+    starting = gaussian.spread(merged, 0.0, 0.0, h.new_turn)
+    shares = (t * ends + m * hard_ends) / (h.mode[STEADY] + TINY), begun / (t + begun), begun / (m + begun)
+    cruising = _along_course(settings, merged, settings.steady_noise * noise)
+    noises = cruising, gaussian.even(settings.gentle_noise * noise), gaussian.even(settings.hard_noise * noise)
+    turn = gaussian.arc_of(turning.w + shares[TURNING] * (merged.w - turning.w), dt)
+    for mode in range(LANES):  # vectorised, so the straight modes too go round, at no rate
+        g = merge(load(h.state[:, mode]), ended if mode == STEADY else starting, _of_mode(shares, mode))
+        g, arc = (g, turn) if mode == TURNING else (gaussian.without_turn(g), gaussian.Arc(1.0, 0.0, dt, 0.0))
+        store(h.state[:, mode], gaussian.diffuse(gaussian.go_round(g, dt, arc), dt, _of_mode(noises, mode)))
 
     h.manoeuvring += (1 - h.mode[STEADY] - h.manoeuvring) * hard_ends / (1 + hard_ends)
     h.manoeuvring = max(h.manoeuvring, settings.rare)
@@ -186,20 +198,28 @@ def with_unseen_onset(settings: Record, g: Gaussian) -> Gaussian:
 
 
 @lean.helper
+def _heed_speed(settings: Record, h: Record, doppler: Doppler) -> None:
+    """Take a range rate, which may be a wild one."""
+    for mode in range(3):
+        g = load(h.state[:, mode])
+        heeded, squared, variance = gaussian.observe_speed(g, doppler.dx, doppler.dy, doppler.speed, doppler.variance)
+        ratio = math.exp(-squared / 2) / (math.sqrt(2 * math.pi * variance) * doppler.background)
+        store(h.state[:, mode], merge(g, heeded, ratio / (ratio + settings.rare)))
+        h.mode[mode] *= ratio + settings.rare
+
+
+@lean.helper
 def update(settings: Record, h: Record, z: Point, doppler: Doppler) -> float:
     """Take a plot into predicted modes. Returns its place's density, times the likelihood ratio of its range rate."""
+    for mode in range(3):
+        h.mode[mode] *= gaussian.density(gaussian.difference(z, gaussian.place(load(h.state[:, mode]))))
+    for mode in range(LANES):  # vectorised
+        store(h.state[:, mode], gaussian.observe_place(load(h.state[:, mode]), z))
+    if not math.isnan(doppler.speed):
+        _heed_speed(settings, h, doppler)
     total = 0.0
     for mode in range(3):
-        g, squared, determinant = gaussian.observe_place(load(h.state[mode]), z)
-        likelihood = math.exp(-squared / 2) / (2 * math.pi * math.sqrt(determinant))
-        if not math.isnan(doppler.speed):
-            heeded, squared, variance = gaussian.observe_speed(
-                g, doppler.dx, doppler.dy, doppler.speed, doppler.variance
-            )
-            ratio = math.exp(-squared / 2) / (math.sqrt(2 * math.pi * variance) * doppler.background)
-            g, likelihood = merge(g, heeded, ratio / (ratio + settings.rare)), likelihood * (ratio + settings.rare)
-        store(h.state[mode], g)
-        h.mode[mode] = h.mode[mode] * likelihood + TINY
+        h.mode[mode] += TINY
         total += h.mode[mode]
     for mode in range(3):
         h.mode[mode] /= total
@@ -250,7 +270,7 @@ def forecast(settings: Record, h: Record, time: float) -> tuple[Point, float]:
     """A quick prediction of the place from ``merged``, and the variance that a hard manoeuvre would add to it."""
     g, dt = load(h.merged), time - h.time
     growth, bend = h.unit_noise * abs(dt) ** 3 * (1 / 3), g.w * dt * dt / 2
-    p = gaussian.place(gaussian.go_straight(g, dt))
+    p = gaussian.place_ahead(g, dt)
     usual = settings.steady_noise + h.mode[TURNING] * settings.gentle_noise + h.mode[HARD] * settings.hard_noise
     turned = (g.u * g.u + g.v * g.v) * (dt * dt / 2) ** 2
     p = Point(p.x - bend * g.v, p.y + bend * g.u, p.xx, p.xy, p.yy)

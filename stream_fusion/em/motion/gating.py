@@ -7,7 +7,7 @@ from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import dynamics, gaussian, grid, identity, sensors
 from stream_fusion.em.motion.gaussian import Point
 from stream_fusion.em.motion.records import CLOCK, MAX_LINKS, REPORTS, Record, Scene
-from stream_fusion.em.motion.rows import best_of, links_of, plot_of
+from stream_fusion.em.motion.rows import best_of, hypotheses_of, links_of, plot_of
 
 
 @lean.inlined
@@ -55,15 +55,6 @@ def same_look(scene: Scene, one: Record, other: Record) -> bool:
     return one.node == other.node and abs(one.time - other.time) <= (0.0 if node.kind == REPORTS else node.period / 2)
 
 
-@lean.inlined
-def _power(base: float, exponent: float) -> float:
-    """Quick for a small whole exponent."""
-    power = 1.0
-    while 1 <= exponent < MAX_LINKS:
-        power, exponent = power * base, exponent - 1
-    return power * math.exp(exponent * math.log(base)) if exponent else power
-
-
 @lean.helper
 def _expect_looks(scene: Scene, track: Record, h: Record) -> float:
     """Find how likely the track is to give no plot in this step. Returns the largest variance of its plots."""
@@ -94,7 +85,7 @@ def _expect_looks(scene: Scene, track: Record, h: Record) -> float:
         if inside > 0 and (index == h.node or sensors.is_up(settings, node, progress.now)):
             detection, looks = sensors.detection(scene, index, p.x, p.y, height), _looks_at(scene, index, track, h)
             if looks > 0:
-                miss *= 1 - inside + inside * _power(1 - detection, looks)
+                miss *= 1 - inside + inside * (1 - detection if looks == 1 else (1 - detection) ** looks)
             if index == h.node or inside * detection > settings.plausible:
                 period, watchers = min(period, node.period), watchers + 1
     track.miss, track.covered, track.shared = miss, covered, watchers > 1
@@ -137,8 +128,7 @@ def _weigh_link(scene: Scene, track: Record, plot: Record) -> tuple[float, float
     """A track's rough odds on a plot, and the density of its stray plots there."""
     settings, odds, stray = scene.settings[0], 0.0, 0.0
     apart = 0.0 if scene.nodes[plot.node].kind == REPORTS else scene.nodes[plot.node].period / 2
-    for index in range(track.first, track.first + track.count):
-        h = scene.hypotheses[index]
+    for index, h in enumerate(scene.hypotheses[hypotheses_of(track)]):
         if plot.node == h.node and abs(plot.time - h.last_seen) <= apart and not track.confirmed:
             continue
         p, manoeuvre = dynamics.forecast(settings, h, plot.time)
@@ -147,7 +137,7 @@ def _weigh_link(scene: Scene, track: Record, plot: Record) -> tuple[float, float
         in_view = h.message * (h.visible + h.faded / settings.recent)
         bound = likelihood_bound(settings, error, manoeuvre + identity.allowance(settings, named, error))
         odds += in_view * bound * named
-        if index == track.first + track.best and track.confirmed and named < identity.SURE:
+        if index == track.best and track.confirmed and named < identity.SURE:
             stray = _stray_density(scene, track, h, plot, p, z) * named
     return odds * plot.odds / plot.clutter, stray
 
@@ -183,8 +173,7 @@ def _search(scene: Scene, track: Record, starts: Ints, links: Records, noise: fl
     east = north = -math.inf
     # Little is lost by a narrower gate for what is probably no target at all.
     gate = settings.gate if track.existence > settings.unlikely else settings.outlier
-    for index in range(track.first, track.first + track.count):
-        h = scene.hypotheses[index]
+    for h in scene.hypotheses[hypotheses_of(track)]:
         for time in (max(progress.earliest, track.born), progress.latest):
             p, manoeuvre = dynamics.forecast(settings, h, time)
             wide, high = gate * math.sqrt(p.xx + manoeuvre + noise), gate * math.sqrt(p.yy + manoeuvre + noise)

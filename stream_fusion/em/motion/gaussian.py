@@ -40,6 +40,15 @@ class Vector(NamedTuple):
     w: float
 
 
+class Arc(NamedTuple):
+    """A turn's angle, and the metres by which it moves a target for each metre a second of its speed."""
+
+    cos: float
+    sin: float
+    ahead: float
+    aside: float
+
+
 class Point(NamedTuple):
     """A place, or a difference of places, with its covariance."""
 
@@ -124,19 +133,15 @@ def spread(g: Gaussian, var_place: float, var_velocity: float, var_turn: float) 
 
 
 @lean.inlined
-def go_straight(g: Gaussian, dt: float) -> Gaussian:
-    """Constant velocity. The turn rate is forgotten."""
-    xu, xv, yu, yv = g.xu + dt * g.uu, g.xv + dt * g.uv, g.yu + dt * g.uv, g.yv + dt * g.vv
-    return Gaussian(g.x + dt * g.u, g.y + dt * g.v, g.u, g.v, 0.0,
-                    g.xx + dt * (g.xu + xu), g.xy + dt * (g.yu + xv), xu, xv, 0.0,
-                    g.yy + dt * (g.yv + yv), yu, yv, 0.0,
-                    g.uu, g.uv, 0.0,
-                    g.vv, 0.0,
-                    0.0)
+def place_ahead(g: Gaussian, dt: float) -> Point:
+    """At constant velocity."""
+    xu, xv, yv = g.xu + dt * g.uu, g.xv + dt * g.uv, g.yv + dt * g.vv
+    return Point(g.x + dt * g.u, g.y + dt * g.v,
+                 g.xx + dt * (g.xu + xu), g.xy + dt * (g.yu + xv), g.yy + dt * (g.yv + yv))
 
 
 @lean.inlined
-def _swing(arc: tuple[float, float, float, float], by_rate: Vector, a: Vector) -> Vector:
+def _swing(arc: Arc, by_rate: Vector, a: Vector) -> Vector:
     """The Jacobian of a turn, times a vector."""
     cos, sin, ahead, aside = arc
     return Vector(a.x + ahead * a.u - aside * a.v + by_rate.x * a.w,
@@ -157,12 +162,27 @@ def _sinc_and_cos(angle: float) -> tuple[float, float]:
 
 
 @lean.inlined
-def go_round(g: Gaussian, dt: float) -> Gaussian:
-    """A coordinated turn, anticlockwise for a positive rate, linearised about the mean."""
-    half = g.w * dt / 2
+def without_turn(g: Gaussian) -> Gaussian:
+    return Gaussian(g.x, g.y, g.u, g.v, 0.0,
+                    g.xx, g.xy, g.xu, g.xv, 0.0,
+                    g.yy, g.yu, g.yv, 0.0,
+                    g.uu, g.uv, 0.0,
+                    g.vv, 0.0,
+                    0.0)
+
+
+@lean.inlined
+def arc_of(rate: float, dt: float) -> Arc:
+    """Of a turn that is anticlockwise for a positive rate."""
+    half = rate * dt / 2
     sinc, cos = _sinc_and_cos(half)
     sin, chord = sinc * half, sinc * dt
-    arc = (cos * cos - sin * sin, 2 * sin * cos, chord * cos, chord * sin)
+    return Arc(cos * cos - sin * sin, 2 * sin * cos, chord * cos, chord * sin)
+
+
+@lean.inlined
+def go_round(g: Gaussian, dt: float, arc: Arc) -> Gaussian:
+    """A coordinated turn by the arc of its mean rate, linearised about the mean."""
     m = _swing(arc, Vector(0.0, 0.0, 0.0, 0.0, 0.0), Vector(g.x, g.y, g.u, g.v, g.w))
     # A faster turn swings the chord by half the extra angle. That it also shortens it is of second order.
     by_rate = Vector((g.y - m.y) * dt / 2, (m.x - g.x) * dt / 2, -m.v * dt, m.u * dt, 1.0)
@@ -185,21 +205,20 @@ def go_round(g: Gaussian, dt: float) -> Gaussian:
 
 
 @lean.inlined
-def observe_place(g: Gaussian, z: Point) -> tuple[Gaussian, float, float]:
-    """The state after a measured place; and the innovation's squared Mahalanobis distance and determinant."""
+def observe_place(g: Gaussian, z: Point) -> Gaussian:
+    """The state after a measured place."""
     # As two scalar measurements with independent noise: x, and y less its regression on x.
     first, inverse = z.x - g.x, 1.0 / (g.xx + z.xx)
     g = _rank_one(g, Vector(g.xx, g.xy, g.xu, g.xv, g.xw), first * inverse, -inverse)
     k = z.xy / z.xx
     c = Vector(g.xy - k * g.xx, g.yy - k * g.xy, g.yu - k * g.xu, g.yv - k * g.xv, g.yw - k * g.xw)
     second, variance = z.y - g.y - k * (z.x - g.x), max(c.y - k * c.x, 0.0) + max(z.yy - k * z.xy, ROUNDING * z.yy)
-    g = _rank_one(g, c, second / variance, -1.0 / variance)
-    return g, first * first * inverse + second * second / variance, variance / inverse
+    return _rank_one(g, c, second / variance, -1.0 / variance)
 
 
 @lean.inlined
 def observe_speed(g: Gaussian, dx: float, dy: float, speed: float, noise: float) -> tuple[Gaussian, float, float]:
-    """The same for a measured component of the velocity, dx u + dy v."""
+    """The state after a measurement of dx u + dy v; and the innovation's square in sigmas, and its variance."""
     c = Vector(dx * g.xu + dy * g.xv, dx * g.yu + dy * g.yv,
                dx * g.uu + dy * g.uv, dx * g.uv + dy * g.vv, dx * g.uw + dy * g.vw)
     error, variance = speed - dx * g.u - dy * g.v, max(dx * c.u + dy * c.v, 0.0) + noise

@@ -24,6 +24,8 @@ PLOTS, CLOUD, REPORTS = range(3)
 """A node's kind, in the order of ``domain.network.KINDS``."""
 STEADY, TURNING, HARD = range(3)
 """The modes of motion."""
+LANES = 4
+"""The modes' states lie side by side, with a spare one, so that one vector instruction works on them all."""
 ALONG, ACROSS, HEIGHT, RATE, JITTER = range(5)
 """The sources of a plot's noise: along and across the beam, its height, its range rate and its time stamp."""
 RANGE, NORTH, EAST_SITE, NORTH_SITE, CLOCK, BIASES = range(6)
@@ -129,7 +131,7 @@ HYPOTHESIS = _table(
     ("merged", ("f8", 20)),  # a Gaussian of all modes
     ("unit_noise new_turn", "f8"),  # for that state: see ``dynamics``
     ("mode", ("f8", 3)),
-    ("state", ("f8", (3, 20))),
+    ("state", ("f8", (20, LANES))),  # a Gaussian in each column
     ("vertical", ("f8", 5)),  # a Vertical
     ("residual", ("f8", 9)),  # a Residual, of its latest plot
     ("identity rival_identity", ("i8", IDENTITIES)),  # the rival takes over if the next plot has it too

@@ -50,7 +50,7 @@ def _refilter(scene: Scene, track: Record, h: Record, decided: Ints) -> None:
     for place in range(-len(decided), h.count):
         plot, first = plot_of(scene, decided[-1 - place] if place < 0 else h.plots[place]), place == -len(decided)
         if not first:
-            dynamics.coast(scene.settings[0], h, plot.time, False)
+            dynamics.coast(scene.settings[0], h, plot.time, dynamics.IN_VIEW)
         filter_plot(scene, h, plot, first, track.shared)
     h.slowness = slowness
     if math.isnan(h.vertical[0]):

@@ -22,7 +22,7 @@ from stream_fusion.em.motion.records import (
     Record,
     Scene,
 )
-from stream_fusion.em.motion.rows import best_of, part_of, plot_of
+from stream_fusion.em.motion.rows import best_of, hypotheses_of, part_of, plot_of
 from stream_fusion.em.reference import by_reference
 
 
@@ -124,12 +124,11 @@ def report_tracks(
         out = tracks[place]
         best = best_of(scene, track)
         g, total = gaussian.load(best.merged), 0.0
-        for index in range(track.first, track.first + track.count):
-            h = scene.hypotheses[index]
+        for index, h in enumerate(scene.hypotheses[hypotheses_of(track)]):
             share = h.visible * h.message + dynamics.TINY
-            if share > track.in_view * settings.prune or index == track.first + track.best:
+            if share > track.in_view * settings.prune or index == track.best:
                 spare[part] = h
-                dynamics.coast(settings, moved, now, False)
+                dynamics.coast(settings, moved, now, dynamics.IN_VIEW)
                 total += share
                 g = gaussian.merge(g, dynamics.perhaps_at_rest(settings, gaussian.load(moved.merged)), share / total)
         fill_state(out, dynamics.with_unseen_onset(settings, g))

@@ -46,7 +46,7 @@ def _combine(settings: Record, forward: Record, backward: Record, matrix: Floats
     g, total = gaussian.load(forward.merged), -math.inf
     for pair in range(9):
         ahead, behind = pair // 3, pair % 3
-        fused, weight = fuse(gaussian.load(forward.state[ahead]), gaussian.load(backward.state[behind]), matrix)
+        fused, weight = fuse(gaussian.load(forward.state[:, ahead]), gaussian.load(backward.state[:, behind]), matrix)
         # Both filters hold the mode's prior, which must count once. Modes that differ have changed about now.
         prior = 1 - forward.manoeuvring if ahead == STEADY else forward.manoeuvring / 2
         weight += math.log(
@@ -64,8 +64,8 @@ def _advance(scene: Scene, h: Record, time: float) -> None:
     beat = max(scene.nodes[h.node].period, settings.least_beat * settings.manoeuvre_time)
     stages = int(min(abs(time - h.time) / beat, 2 * settings.recent))
     for left in range(stages, 1, -1):
-        dynamics.coast(settings, h, h.time + (time - h.time) / left, False)
-    dynamics.coast(settings, h, time, False)
+        dynamics.coast(settings, h, h.time + (time - h.time) / left, dynamics.IN_VIEW)
+    dynamics.coast(settings, h, time, dynamics.IN_VIEW)
 
 
 @lean.helper
