@@ -52,16 +52,17 @@ def _exchange(scene: Scene, slot: int, holds: Records, changed: Ints, sweep: int
     """Renew a track's messages from and to the plots that it holds open. Says whether a rival has news."""
     track, news = scene.tracks[slot], False
     own, mine = scene.hypotheses[hypotheses_of(track)], holds[holds_of(track)]
-    for h in own:
-        h.message = 1.0
     for hold in mine:
         # nu = 1 / (1 + the sum of the other tracks' mu)
         rivals, place = 0.0, hold.first
         while place != NONE:
             rivals, place = rivals + holds[place].odds * (holds[place].track != slot), holds[place].next
         hold.free = 1 / (1 + rivals)
-        for index in range(track.count if rivals else 0):
-            own[index].message *= hold.free if hold.mask >> index & 1 else 1.0
+    for index, h in enumerate(own):
+        message = 1.0
+        for hold in mine:
+            message *= hold.free if hold.mask >> index & 1 else 1.0
+        h.message = message
     for hold in mine:
         if holds[hold.first].next == NONE:
             continue
