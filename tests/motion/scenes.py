@@ -38,6 +38,13 @@ def drone_network(count=3, **node):
     return network(DRONES, [(-1.5e3, -1e3), (1.5e3, -1e3), (0.0, 1.6e3)][:count], [1.0, 1.1, 0.9], **node)
 
 
+def ring_network(count):
+    """Of so many radars that all watch the same drones."""
+    sites = [(1.5e3 * np.sin(angle), 1.5e3 * np.cos(angle)) for angle in np.linspace(0, 2 * np.pi, count, False)]
+    periods = [1 + 0.07 * (number % 3) for number in range(count)]
+    return network(DRONES, sites, periods, sigma_range=5.0, sigma_azimuth=0.6, max_range=4e3)
+
+
 @dataclass
 class Run:
     """A scenario, tracked. Positions are scored from ``settle`` seconds after each target's birth."""

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from stream_fusion import Network, Tracker
-from tests.motion.scenes import AIR, Run, air_network, harbour_traffic
+from tests.motion.scenes import AIR, Run, air_network, drone_traffic, harbour_traffic, ring_network
 
 RADAR = (-40e3, -30e3)
 """The site of r1."""
@@ -55,6 +55,13 @@ def test_a_target_that_only_one_of_the_radars_in_range_sees():
     assert len(run.ids) == 1
     assert run.score.missed_pct < 6
     assert run.frames[-1].seen_by[run.frames[-1].tracks["status"] > 0].tolist() == [[True, False, False]]
+
+
+@pytest.mark.parametrize("radars", [10, 14])
+def test_many_radars_that_never_miss_keep_one_id_to_a_target(radars):
+    run = drone_traffic(duration=40, network=ring_network(radars), all_nodes={"clutter": 20}).track()
+    assert len(run.ids) <= 41
+    assert run.idf1 > 97
 
 
 @pytest.mark.parametrize("radars", [1, 3])

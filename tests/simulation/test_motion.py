@@ -1,4 +1,5 @@
 import math
+import weakref
 
 import numpy as np
 import pytest
@@ -53,6 +54,13 @@ def test_traffic_keeps_its_number_its_disc_and_its_limits_for_years():
         assert 3 < np.hypot(later["vx"] - now["vx"], later["vy"] - now["vy"]).max() <= 6
         # The trapezoid rule is out by at most a quarter of the acceleration.
         assert later["x"] - now["x"] == pytest.approx((now["vx"] + later["vx"]) / 2, abs=6 / 4)
+
+
+def test_traffic_holds_no_generation_that_is_long_dead():
+    scene, alive = simulator(traffic=[{"count": 30, "lifetime": 600, "radius": 20_000}]), []
+    for second in range(300, 3600, 600):
+        alive += [weakref.ref(cohort.flights) for cohort in scene._fleet.cohorts(second, second)]
+        assert len({flights() for flights in alive} - {None}) == 2
 
 
 def test_traffic_lasts_a_whole_scene_that_has_an_end():

@@ -140,11 +140,15 @@ def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, 
 
 
 @lean.inlined
-def _floor(settings: Record, own: Records, count: int) -> float:
-    """The weight under which a hypothesis cannot matter, however the contested plots go."""
+def _floor(settings: Record, own: Records, count: int, owed: float) -> float:
+    """The weight under which a hypothesis cannot matter, however the contested plots go.
+
+    A target in view bears many looks' misses until their plots are taken. One out of view must not outweigh it for that
+    alone, so its weight counts times ``owed``.
+    """
     best = 0.0
     for h in own[:count]:
-        best = max(best, weight(h) * h.message * h.discount)
+        best = max(best, (h.visible + owed * (h.faded + h.ended)) * h.message * h.discount)
     return best * settings.prune
 
 
@@ -164,8 +168,10 @@ def _branch(scene: Scene, track: Record, links: Records, own: Records) -> int:
     settings, count, look_ends = scene.settings[0], track.count, 0
     for place in range(track.links):
         # Each weight has all of this step's misses in it, which only a later plot can make good.
-        hopeless = track.least * track.absent * (track.miss if place + 1 < track.links else settings.unlikely)
-        link, least = links[place], max(_floor(settings, own, count), hopeless)
+        last = place + 1 == track.links
+        hopeless = track.least * track.absent * (settings.unlikely if last else track.miss)
+        owed = 1.0 if last else min(track.miss / settings.rare, 1.0)
+        link, least = links[place], max(_floor(settings, own, count, owed), hopeless)
         for parent in range(count):
             h = own[parent]
             if (h.count == 0 or h.plots[h.count - 1] != link.plot) and _extend(
@@ -185,7 +191,7 @@ def _branch(scene: Scene, track: Record, links: Records, own: Records) -> int:
             if gating.same_look(scene, plot, plot_of(scene, links[later].plot)):
                 look_ends = max(look_ends, later)
         if place >= look_ends:
-            count = _prune(own, count, _floor(settings, own, count))
+            count = _prune(own, count, _floor(settings, own, count, owed))
     return count
 
 
