@@ -64,6 +64,24 @@ def test_many_radars_that_never_miss_keep_one_id_to_a_target(radars):
     assert run.idf1 > 97
 
 
+@pytest.mark.parametrize(("radars", "seeing"), [(4, 1), (6, 1), (10, 2)])
+def test_tracks_go_on_where_most_radars_have_a_shadow(radars, seeing):
+    run = drone_traffic(duration=60, network=ring_network(radars), all_nodes={"detection_probability": 0.9})
+    plots, nodes = run.plots, run.network.nodes
+    x = np.array([node.x for node in nodes])[plots.node] + plots["range"] * np.sin(np.radians(plots["azimuth"]))
+    assert run.track(plots.take((x < 300) | (plots.node < seeing) | (plots.time < 15))).score.missed_pct < 5
+
+
+def test_two_radars_of_ten_start_a_track_and_one_alone_is_taken_for_a_ghost():
+    targets = [
+        {"x": -600, "y": y, "vx": 15, "blind": [{"start": 0, "end": 90, "nodes": [f"r{n}" for n in range(first, 11)]}]}
+        for y, first in ((500, 3), (2500, 2))
+    ]
+    run = drone_traffic(network=ring_network(10), targets=targets).track()
+    shares = [np.mean(run.labels[run.targets == target] >= 0) for target in (0, 1)]
+    assert shares[0] > 0.9 and shares[1] < 0.2
+
+
 @pytest.mark.parametrize("radars", [1, 3])
 @pytest.mark.parametrize("scans", [2, 4, 8])
 def test_a_track_keeps_its_id_through_a_gap(scans, radars):

@@ -66,7 +66,7 @@ def test_a_track_that_is_filtered_again_is_as_if_the_biases_had_been_known(fit):
 def test_a_seed_sprouts_if_any_later_plot_is_worth_a_track():
     random, store = np.random.default_rng(0), blank_storage(64)
     scene, settings, found, count = store.scene, store.scene.settings[0], [], 12
-    fill(store.progress, fresh_plot=1, next_plot=count + 1, now=1, step=1, latest=1, side=4)
+    fill(store.scene.progress[0], fresh_plot=1, next_plot=count + 1, now=1, step=1, latest=1, side=4)
     fill(scene.plots[: count + 1], ux=1, var_along=25, var_across=25, odds=4, clutter=1e-6, crowding=1)
     for _ in range(100):
         places = random.uniform([2850, -850], [3150, -550], (count, 2))

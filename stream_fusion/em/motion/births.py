@@ -8,7 +8,7 @@ import math
 
 from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import branching, gating, gaussian, grid, identity, sensors
+from stream_fusion.em.motion import branching, gaussian, grid, identity, looks, sensors
 from stream_fusion.em.motion.records import CLOCK, NONE, PLOTS, REPORTS, Record, Scene
 from stream_fusion.em.motion.rows import links_of, plot_of
 from stream_fusion.em.motion.sensors import place_of
@@ -59,6 +59,7 @@ def _start(scene: Scene, number: int) -> None:
     branching.begin(scene, h, plot, _watching(scene, plot)[0])
     identity.begin(h, plot)
     h.visible, h.faded, h.ended, h.message, h.count, h.plots[0] = odds, 0.0, 0.0, 1.0, 1, number
+    h.shaded = settings.rare
     branching.normalise(track, scene.hypotheses[row : row + 1])
 
 
@@ -86,7 +87,7 @@ def _sprouts(scene: Scene, seed: Record, starts: Ints) -> bool:
                 spread = var_speed * (other.time - plot.time) ** 2 + 2 * seed.doubt
                 error = gaussian.widened(gaussian.difference(place_of(other), own), spread)
                 worth = margin * other.odds * (1 - other.claim) / sensors.background_of(other)
-                if not gating.same_look(scene, plot, other) and worth * gaussian.density(error) > 1:
+                if not looks.same_look(scene, plot, other) and worth * gaussian.density(error) > 1:
                     return True
     return False
 
@@ -106,7 +107,7 @@ def _mark_doubled(scene: Scene, plot: Record, links: Records) -> None:
     if plot.stray_owner != NONE and scene.nodes[plot.node].kind != REPORTS and plot.claim < 0.5:
         for link in links[links_of(scene.tracks[plot.stray_owner])]:
             other = plot_of(scene, link.plot)
-            plot.doubled |= other.claim > 0.5 and gating.same_look(scene, plot, other)
+            plot.doubled |= other.claim > 0.5 and looks.same_look(scene, plot, other)
 
 
 @lean.helper

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from stream_fusion.domain.arrays import Records
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import dynamics, gating, gaussian, identity, sensors
+from stream_fusion.em.motion import dynamics, gating, gaussian, identity, looks, sensors
 from stream_fusion.em.motion.dynamics import TINY
 from stream_fusion.em.motion.gaussian import Point
 from stream_fusion.em.motion.records import MAX_HYPOTHESES, MAX_OPEN, REPORTS, STEADY, Record, Scene
@@ -46,6 +46,16 @@ def _rank(h: Record) -> float:
 
 
 @lean.inlined
+def _miss(settings: Record, track: Record, h: Record, beats: float) -> float:
+    """The probability of no plot in this step. A shadow that the maps have yet to learn repeats a node's misses."""
+    shaded = h.shaded + (settings.rare - h.shaded) * beats / (beats + settings.memory)
+    in_shadow = shaded * track.shaded_miss * track.vouched
+    miss = (1 - shaded) * track.miss + in_shadow
+    h.shaded = in_shadow / (miss + TINY)
+    return miss
+
+
+@lean.inlined
 def _age(scene: Scene, track: Record, h: Record) -> None:
     """Let a step pass in which the target may fade, return or end, and gives no plot."""
     settings, progress = scene.settings[0], scene.progress[0]
@@ -54,7 +64,7 @@ def _age(scene: Scene, track: Record, h: Record) -> None:
     returning = min((progress.found + settings.plausible) / (progress.lost + 1), settings.most_detection)
     fades, returns = stops * returning * track.confirmed, beats / settings.recent
     visible, faded = h.visible / (1 + stops), h.faded / (1 + returns)
-    h.visible, h.faded = (visible + faded * returns) * track.miss, faded + visible * fades
+    h.visible, h.faded = (visible + faded * returns) * _miss(settings, track, h, beats), faded + visible * fades
     h.ended += visible * (stops - fades)
     h.discount = h.outlook = 1.0
 
@@ -68,7 +78,7 @@ def _has_look(scene: Scene, track: Record, h: Record, plot: Record) -> bool:
         other = plot_of(scene, h.plots[place])
         if other.node == plot.node and abs(other.time - plot.time) <= apart:
             return True
-    return abs(gating.last_view(track, plot.node) - plot.time) <= apart
+    return abs(looks.last_view(track, plot.node) - plot.time) <= apart
 
 
 @lean.helper
@@ -103,6 +113,20 @@ def learn_roughness(settings: Record, h: Record, error: Point) -> None:
     h.residual[0], h.residual[1], h.residual[2], h.residual[3], h.residual[4] = error
 
 
+@lean.inlined
+def _odds_of_detection(scene: Scene, track: Record, h: Record, plot: Record) -> tuple[float, float]:
+    """Those of a plot against a miss, and the probability of a shadow once the plot is taken."""
+    settings, node = scene.settings[0], scene.nodes[plot.node]
+    if (
+        plot.odds == 0
+        or plot.node == h.node
+        or not looks.has_lost(node, looks.last_plot_time(scene, plot.node, track, h))
+    ):
+        return plot.odds, h.shaded
+    odds = (1 - h.shaded) * plot.odds + h.shaded * settings.rare
+    return odds, h.shaded * settings.rare / odds
+
+
 @lean.helper
 def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, link: Record, least: float) -> bool:
     """Make ``child`` the hypothesis that the plot is ``parent``'s next, unless its weight would be under ``least``."""
@@ -115,7 +139,8 @@ def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, 
     z = sensors.measured(scene, plot, h, track.shared)
     error = gaussian.difference(z, p)
     allowance = identity.allowance(settings, named, gaussian.widened(error, manoeuvre))
-    factor = h.visible * named * plot.odds / sensors.background_of(plot)
+    odds, shaded = _odds_of_detection(scene, track, h, plot)
+    factor = h.visible * named * odds / sensors.background_of(plot)
     bonus = 1.0 if math.isnan(plot.height) and math.isnan(plot.range_rate) else 1 / settings.rare
     if factor * bonus * h.message * gating.likelihood_bound(settings, error, manoeuvre + allowance) <= least:
         return False
@@ -126,6 +151,7 @@ def _extend(scene: Scene, track: Record, own: Records, parent: int, child: int, 
     if named < 1 or (named < identity.SURE and gaussian.distance(error) > settings.gate**2 / 2):
         # A new target may explain such a plot far better in the end, so it must not be decided on its own.
         h.visible = min(h.visible, weight(own[parent]) * settings.plausible / settings.prune)
+    h.shaded = shaded
     learn_roughness(settings, h, error)
     h.plots[h.count] = link.plot
     h.count += 1
@@ -188,7 +214,7 @@ def _branch(scene: Scene, track: Record, links: Records, own: Records) -> int:
         # A hypothesis without this plot must stay until the look's other plots have been tried.
         plot = plot_of(scene, link.plot)
         for later in range(place + 1, track.links):
-            if gating.same_look(scene, plot, plot_of(scene, links[later].plot)):
+            if looks.same_look(scene, plot, plot_of(scene, links[later].plot)):
                 look_ends = max(look_ends, later)
         if place >= look_ends:
             count = _prune(own, count, _floor(settings, own, count, owed))

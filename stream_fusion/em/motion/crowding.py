@@ -9,7 +9,7 @@ import math
 from stream_fusion.domain.arrays import Floats, Ints
 from stream_fusion.em.jit import lean
 from stream_fusion.em.motion import gaussian, grid
-from stream_fusion.em.motion.gating import same_look
+from stream_fusion.em.motion.looks import same_look
 from stream_fusion.em.motion.records import PLOTS, RATE, Record, Scene
 from stream_fusion.em.motion.rows import plot_of
 from stream_fusion.em.motion.sensors import place_of

@@ -1,98 +1,13 @@
-"""Which nodes look at a track in this step, and which of their plots it could have made."""
+"""Which of a step's plots a track could have made."""
 
 import math
 
 from stream_fusion.domain.arrays import Ints, Records
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import dynamics, gaussian, grid, identity, sensors
+from stream_fusion.em.motion import dynamics, gaussian, grid, identity, looks, sensors
 from stream_fusion.em.motion.gaussian import Point
-from stream_fusion.em.motion.records import CLOCK, MAX_LINKS, REPORTS, Record, Scene
+from stream_fusion.em.motion.records import MAX_LINKS, REPORTS, Record, Scene
 from stream_fusion.em.motion.rows import best_of, hypotheses_of, links_of, plot_of
-
-
-@lean.inlined
-def scans_at(node: Record, track: Record) -> float:
-    """The node's scans in this step; or, for a new track, those since its first plot."""
-    return max(node.heard - track.born, 0.0) / node.period if track.new else node.scans
-
-
-@lean.inlined
-def last_view(track: Record, index: int) -> float:
-    """The time of a track's latest decided plot from a node, or minus infinity."""
-    for view in range(track.view_count):
-        if track.view_node[view] == index:
-            return track.view_time[view]
-    return -math.inf
-
-
-@lean.inlined
-def last_plot_time(scene: Scene, index: int, track: Record, h: Record) -> float:
-    """Of a hypothesis's latest plot from a node, or minus infinity."""
-    for place in range(h.count - 1, -1, -1):
-        if plot_of(scene, h.plots[place]).node == index:
-            return plot_of(scene, h.plots[place]).time
-    return last_view(track, index)
-
-
-@lean.inlined
-def _looks_at(scene: Scene, index: int, track: Record, h: Record) -> float:
-    """How many of those scans looked at the track. A node's beam comes round a whole number of scans after a plot.
-
-    Where there has been no plot of late, or the node has paused, the looks are spread evenly.
-    """
-    node, settings, scans = scene.nodes[index], scene.settings[0], scans_at(scene.nodes[index], track)
-    if scans == 0:
-        return 0.0
-    since = (node.heard - node.bias[CLOCK] - last_plot_time(scene, index, track, h)) / node.period + settings.prune
-    if since > settings.recent or node.heard - node.heard_before > (node.scans + settings.prune) * node.period:
-        return scans
-    return max(math.floor(since), 0) - max(math.floor(since - scans), 0)
-
-
-@lean.inlined
-def same_look(scene: Scene, one: Record, other: Record) -> bool:
-    node = scene.nodes[one.node]
-    return one.node == other.node and abs(one.time - other.time) <= (0.0 if node.kind == REPORTS else node.period / 2)
-
-
-@lean.helper
-def _expect_looks(scene: Scene, track: Record, h: Record) -> float:
-    """Find how likely the track is to give no plot in this step. Returns the largest variance of its plots."""
-    settings, progress, g = scene.settings[0], scene.progress[0], gaussian.load(h.merged)
-    p, _ = dynamics.forecast(settings, h, progress.now - progress.step / 2)
-    speed, height = math.sqrt(g.u * g.u + g.v * g.v), h.vertical[0]
-    sigma = math.sqrt((p.xx + p.yy) / 2 + (speed * progress.step / 4) ** 2)
-    reporting = progress.now - track.last_report < settings.coasting * track.report_gap
-    own, miss, covered, period, watchers = scene.nodes[h.node], 1.0, 0.0, math.inf, 0
-    alone = shared = 0.0
-    for place in range(own.neighbour_count):
-        index = scene.neighbours[h.node, place]
-        node = scene.nodes[index]
-        squared = (p.x - node.x) ** 2 + (p.y - node.y) ** 2
-        if node.kind != REPORTS and index != h.node and squared > (node.reach + 4 * sigma) ** 2:
-            continue
-        noise, doubt = sensors.widest(settings, node, math.sqrt(squared), speed)
-        alone, shared = max(alone, noise + doubt * (node.kind != own.kind)), max(shared, noise + doubt)
-        if node.kind == REPORTS:
-            usual = max(track.report_gap, node.period)
-            if index == h.node and not track.key:  # weak evidence: the rate is that of its longer gaps
-                miss *= math.exp(-scans_at(node, track) * node.period / usual)
-            if index == h.node or reporting:
-                covered, period, watchers = 1.0, min(period, usual), watchers + 1
-            continue
-        inside = sensors.coverage(node, p.x, p.y, height, sigma)
-        covered = max(covered, 1.0 if index == h.node and math.isinf(node.max_range) else inside)
-        if inside > 0 and (index == h.node or sensors.is_up(settings, node, progress.now)):
-            detection, looks = sensors.detection(scene, index, p.x, p.y, height), _looks_at(scene, index, track, h)
-            if looks > 0:
-                miss *= 1 - inside + inside * (1 - detection if looks == 1 else (1 - detection) ** looks)
-            if index == h.node or inside * detection > settings.plausible:
-                period, watchers = min(period, node.period), watchers + 1
-    track.miss, track.covered, track.shared = miss, covered, watchers > 1
-    if watchers:
-        track.period = period
-    track.beat = max(track.period, settings.least_beat * settings.manoeuvre_time)
-    return (shared if track.shared else alone) + h.roughness
 
 
 @lean.inlined
@@ -196,7 +111,7 @@ def gate(scene: Scene, starts: Ints, links: Records, start: int, stop: int) -> N
     row = start * MAX_LINKS
     for track in scene.tracks[start:stop]:
         own, track.first_link = links[row:], row
-        noise = _expect_looks(scene, track, best_of(scene, track))
+        noise = looks.expect(scene, track, best_of(scene, track))
         track.links = 0
         if progress.next_plot > progress.fresh_plot:
             _search(scene, track, starts, own, noise)
@@ -209,7 +124,7 @@ def gate(scene: Scene, starts: Ints, links: Records, start: int, stop: int) -> N
         for link in own[: track.links]:
             plot, others = plot_of(scene, link.plot), 1.0
             for other in own[: track.links]:
-                if other.plot != link.plot and same_look(scene, plot, plot_of(scene, other.plot)):
+                if other.plot != link.plot and looks.same_look(scene, plot, plot_of(scene, other.plot)):
                     others += other.odds
             link.demand = link.odds / others
 

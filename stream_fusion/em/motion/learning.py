@@ -4,8 +4,9 @@ import math
 
 from stream_fusion.domain.arrays import Records
 from stream_fusion.em.jit import lean
-from stream_fusion.em.motion import calibration, dynamics, gating, gaussian, maps, sensors
+from stream_fusion.em.motion import calibration, dynamics, gaussian, maps, sensors
 from stream_fusion.em.motion.gaussian import Point
+from stream_fusion.em.motion.looks import last_view
 from stream_fusion.em.motion.records import (
     ACROSS,
     ALONG,
@@ -122,7 +123,7 @@ def _count_hits(scene: Scene, track: Record, h: Record, holds: Records, weight: 
         elif sensors.coverage(node, x, y, height, node.sigma_range) > 0.5:
             _count_looks(scene, index, x, y, height, hits, node.scans)
             if track.shared and g.u * g.u + g.v * g.v > (settings.usual_speed * settings.max_speed / 2) ** 2:
-                held = int(gating.last_view(track, index) > node.heard_before - settings.recent * node.period / 2)
+                held = int(last_view(track, index) > node.heard_before - settings.recent * node.period / 2)
                 node.shared_hits[held] += hits
                 node.shared_looks[held] += node.scans
 

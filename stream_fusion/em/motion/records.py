@@ -125,6 +125,7 @@ HYPOTHESIS = _table(
     ("message", "f8"),  # the share of that weight which other tracks leave it
     ("discount outlook", "f8"),  # the same for its new plots, before the E-step: at the worst, and probably
     ("posterior", "f8"),
+    ("shaded", "f8"),  # the share of ``visible`` in which only the nodes that have lately seen it can see it
     ("time last_seen manoeuvring slowness roughness", "f8"),
     ("count node", "i4"),  # of open plots; the node of its latest
     ("plots", ("i8", MAX_OPEN)),
@@ -152,10 +153,12 @@ TRACK = _table(
     ("period beat last_report last_time", "f8"),
     ("gap report_gap", "f8"),  # its usual seconds between plots, and between reports
     ("miss covered", "f8"),  # the probability of no plot in this step, and of being in any node's coverage
+    ("shaded_miss", "f8"),  # ``miss``, by the nodes that have lately seen it
     ("strays recent_hits strength", "f8"),  # strength: the log-likelihood ratio of its clouds' sizes
     ("pace", "f8"),  # the beats by which it has been faster than min_speed
     ("extent", ("f8", 4)),  # the weight of its cloud's scatter, and that scatter's xx, xy and yy
     ("confirmed shown shared lost fast labelled", "?"),  # shared: several nodes see it
+    ("vouched", "?"),  # it is no ghost, since two nodes have seen it of late; or it is too young to tell
     ("settled", "?"),  # this step has decided for it without an E-step
     ("new disputed", "?"),  # it has not yet been through a step; another track holds one of its plots
     ("view_node", ("i2", MAX_VIEWS)),
