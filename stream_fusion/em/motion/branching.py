@@ -72,13 +72,10 @@ def _age(scene: Scene, track: Record, h: Record) -> None:
 @lean.helper
 def _has_look(scene: Scene, track: Record, h: Record, plot: Record) -> bool:
     """Whether the hypothesis already has a plot of this look."""
-    node = scene.nodes[plot.node]
-    apart = 0.0 if node.kind == REPORTS else node.period / 2
     for place in range(h.count):
-        other = plot_of(scene, h.plots[place])
-        if other.node == plot.node and abs(other.time - plot.time) <= apart:
+        if looks.same_look(scene, plot, plot_of(scene, h.plots[place])):
             return True
-    return abs(looks.last_view(track, plot.node) - plot.time) <= apart
+    return looks.of_one_look(scene.nodes[plot.node], looks.last_view(track, plot.node), plot.time)
 
 
 @lean.helper

@@ -42,9 +42,12 @@ def _stray_density(scene: Scene, track: Record, h: Record, plot: Record, predict
 def _weigh_link(scene: Scene, track: Record, plot: Record) -> tuple[float, float]:
     """A track's rough odds on a plot, and the density of its stray plots there."""
     settings, odds, stray = scene.settings[0], 0.0, 0.0
-    apart = 0.0 if scene.nodes[plot.node].kind == REPORTS else scene.nodes[plot.node].period / 2
     for index, h in enumerate(scene.hypotheses[hypotheses_of(track)]):
-        if plot.node == h.node and abs(plot.time - h.last_seen) <= apart and not track.confirmed:
+        if (
+            plot.node == h.node
+            and looks.of_one_look(scene.nodes[plot.node], plot.time, h.last_seen)
+            and not track.confirmed
+        ):
             continue
         p, manoeuvre = dynamics.forecast(settings, h, plot.time)
         z = sensors.measured(scene, plot, h, track.shared)

@@ -54,9 +54,14 @@ def _looks_at(settings: Record, node: Record, track: Record, seen: float) -> flo
 
 
 @lean.inlined
+def of_one_look(node: Record, time: float, other_time: float) -> bool:
+    """Whether a node's plots at these times are of one look."""
+    return abs(time - other_time) <= (0.0 if node.kind == REPORTS else node.period / 2)
+
+
+@lean.inlined
 def same_look(scene: Scene, one: Record, other: Record) -> bool:
-    node = scene.nodes[one.node]
-    return one.node == other.node and abs(one.time - other.time) <= (0.0 if node.kind == REPORTS else node.period / 2)
+    return one.node == other.node and of_one_look(scene.nodes[one.node], one.time, other.time)
 
 
 @lean.helper
